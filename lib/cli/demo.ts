@@ -1,0 +1,49 @@
+import { writeFileSync } from 'node:fs';
+import { join, relative, resolve } from 'node:path';
+import { readSettings } from '../config/load.js';
+import { parseWith, settingsSchema, variableOf } from '../config/settings.js';
+import { freePort } from '../local/free-port.js';
+import { startLocalServers } from '../local/servers.js';
+import { runServer } from './run-server.js';
+
+const demoSchema = settingsSchema.partial({ databaseUrl: true, redisUrl: true });
+
+/** For a shell to source, so that psql and our other commands can reach the private servers. */
+function writeEnvFile(file: string, values: Record<string, string>): void {
+  const lines = Object.entries(values).map(
+    ([name, value]) => `export ${variableOf(name)}='${value.replaceAll("'", `'\\''`)}'\n`,
+  );
+  writeFileSync(file, lines.join(''), { mode: 0o600 });
+}
+
+export async function demo({ config, data }: { config?: string; data: string }): Promise<void> {
+  const given = readSettings(process.env, config);
+  // The demo has its own servers, whatever a shell set up for other work may name.
+  for (const name of ['databaseUrl', 'publicDatabaseUrl', 'adminDatabaseUrl', 'redisUrl']) {
+    delete given[name];
+  }
+  const wanted = parseWith(demoSchema, given);
+  const folder = resolve(data);
+
+  const servers = await startLocalServers(folder, { durable: true, sample: true });
+  try {
+    const { databaseUrl, redisUrl } = servers;
+    const secrets = { databaseUrl, redisUrl, masterKey: wanted.masterKey ?? servers.masterKey };
+    const envFile = join(folder, 'env');
+    writeEnvFile(envFile, secrets);
+    const port = 'port' in given ? wanted.port : await freePort(wanted.port, wanted.host);
+
+    await runServer({ ...wanted, ...secrets, port }, (url) => {
+      console.log(`
+Tilewright is ready.
+
+  Open        ${url}
+  Master key  ${secrets.masterKey}
+  Database    source ${relative('.', envFile)} && psql "$DATABASE_URL"
+
+Ctrl-C stops everything. The data stays in ${folder}.`);
+    });
+  } finally {
+    await servers.stop();
+  }
+}

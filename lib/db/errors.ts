@@ -1,0 +1,65 @@
+import pg from 'pg';
+import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
+
+export const UNDEFINED_COLUMN = '42703';
+const QUERY_CANCELED = '57014';
+export const INSUFFICIENT_PRIVILEGE = '42501';
+const MISSING = new Set([
+  UNDEFINED_COLUMN,
+  '42P01', // table
+  '3F000', // schema
+  '42704', // type or other object
+]);
+/** Out of resources, or a system error. */
+const SERVER_FAULT = /^5[38]/;
+/** A broken connection, or a server that is going down. */
+const CONNECTION_ENDED = /^(08(?!P01)|57P)/;
+
+export function sqlStateOf(error: unknown): string | undefined {
+  return error instanceof pg.DatabaseError ? error.code : undefined;
+}
+
+export function wasCancelled(error: unknown): boolean {
+  return sqlStateOf(error) === QUERY_CANCELED;
+}
+
+export function connectionWasLost(error: unknown): boolean {
+  const sqlState = sqlStateOf(error);
+  return sqlState === undefined || CONNECTION_ENDED.test(sqlState);
+}
+
+export function timeoutError(timeoutMs: number): ApiError {
+  return overLimit(
+    'datasource',
+    `SQL query timeout error. The query ran longer than ${timeoutMs} ms (STATEMENT_TIMEOUT_MS); ` +
+      'simplify it or add an index.',
+  );
+}
+
+export function resultTooLarge(megabytes: number): ApiError {
+  return badRequest(
+    `The database's answer is over the limit of ${megabytes} MB (MAX_RESULT_MB); ` +
+      'select fewer rows or columns',
+  );
+}
+
+/** Clients learn nothing of hosts or roles; the log gets the cause. */
+export function connectionError(cause: unknown): ApiError {
+  return sqlStateOf(cause)?.startsWith('28')
+    ? new ApiError(403, 'Database authentication failed', { cause })
+    : new ApiError(500, 'cannot connect to the database', { cause });
+}
+
+export function statementError(error: unknown): ApiError {
+  if (!(error instanceof pg.DatabaseError) || connectionWasLost(error)) {
+    return new ApiError(500, 'The database ended the connection during the query', {
+      cause: error,
+    });
+  }
+  const sqlState = error.code ?? '';
+  let status = 400;
+  if (sqlState === INSUFFICIENT_PRIVILEGE) status = 403;
+  else if (MISSING.has(sqlState)) status = 404;
+  else if (SERVER_FAULT.test(sqlState) || sqlState === QUERY_CANCELED) status = 500;
+  return new ApiError(status, excerpt(error.message, 1000), { sqlState });
+}

@@ -1,0 +1,34 @@
+import type pg from 'pg';
+import { LIMITS } from '../limits.js';
+
+/** Who a connection is logged in as. */
+export interface Login {
+  role: string;
+  database: string;
+  /** It is, or can become, a superuser or a role with access to the server's files. */
+  overprivileged: boolean;
+}
+
+export function clientConfig(url: string): pg.ClientConfig {
+  return {
+    connectionString: url,
+    connectionTimeoutMillis: LIMITS.connectMs,
+    fallback_application_name: 'tilewright',
+    keepAlive: true,
+  };
+}
+
+/** The same server and options as `url`, for another role. Parameters win over the URL's user. */
+export function urlForRole(url: string, user: string, password: string): string {
+  const parameters = `user=${encodeURIComponent(user)}&password=${encodeURIComponent(password)}`;
+  return `${url}${url.includes('?') ? '&' : '?'}${parameters}`;
+}
+
+export async function describeLogin(client: pg.ClientBase): Promise<Login> {
+  const { rows } = await client.query<Login>(`
+    SELECT session_user AS role, current_database() AS database, EXISTS (
+      SELECT FROM pg_catalog.pg_roles WHERE pg_has_role(session_user, oid, 'MEMBER') AND (rolsuper
+        OR rolname IN ('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program'))
+    ) AS overprivileged`);
+  return rows[0] as Login;
+}

@@ -1,0 +1,57 @@
+export interface LayerRef {
+  id: string;
+  index: number;
+  type: string;
+}
+
+export interface ErrorContext {
+  type?: 'unknown' | 'auth' | 'layer' | 'limit' | 'mapconfig' | 'tile';
+  subtype?: string;
+  layer?: LayerRef;
+  /** The SQLSTATE of a database error. Not sent to clients. */
+  sqlState?: string;
+  /** For the log only. */
+  cause?: unknown;
+}
+
+/** A failure that a client is told about, with this message and status. */
+export class ApiError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly context: ErrorContext = {},
+  ) {
+    super(message, { cause: context.cause });
+  }
+
+  with(context: ErrorContext, status: number = this.status): ApiError {
+    return new ApiError(status, this.message, { ...this.context, ...context });
+  }
+}
+
+/** A failure that the operator can mend. Commands print its message and nothing else. */
+export class OperatorError extends Error {}
+
+export function badRequest(message: string, context?: ErrorContext): ApiError {
+  return new ApiError(400, message, context);
+}
+
+export function notSupported(feature: string, context?: ErrorContext): ApiError {
+  return badRequest(`${feature} is not supported by this version of Tilewright`, context);
+}
+
+/** carto.js recognises limit errors by the opening words. */
+export function overLimit(subtype: string, detail: string): ApiError {
+  return new ApiError(429, `You are over platform's limits: ${detail}`, { type: 'limit', subtype });
+}
+
+export function messageOf(error: unknown): string {
+  // A host with several addresses fails with one error for each, and no message of its own.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Shortens text that a caller controls before it goes into a message. */
+export function excerpt(text: string, length = 200): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text;
+}

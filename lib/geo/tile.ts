@@ -1,0 +1,53 @@
+import { SphericalMercator } from '@mapbox/sphericalmercator';
+
+export interface Tile {
+  z: number;
+  x: number;
+  y: number;
+}
+
+export interface Box {
+  west: number;
+  south: number;
+  east: number;
+  north: number;
+}
+
+export const WEB_MERCATOR = 3857;
+export const LON_LAT = 4326;
+export const TILE_PIXELS = 256;
+export const EARTH_RADIUS = 6378137;
+const HALF_WORLD = Math.PI * EARTH_RADIUS;
+/** The size of a pixel in metres, by the OGC's convention. */
+const PHYSICAL_PIXEL = 0.00028;
+
+export const WORLD_TILE: Tile = { z: 0, x: 0, y: 0 };
+
+const mercator = new SphericalMercator();
+
+export function metresPerPixel(z: number): number {
+  return (2 * HALF_WORLD) / (TILE_PIXELS * 2 ** z);
+}
+
+export function scaleDenominator(z: number): number {
+  return metresPerPixel(z) / PHYSICAL_PIXEL;
+}
+
+/** A tile's box in Web Mercator metres, grown by a margin in pixels. */
+export function tileBox({ z, x, y }: Tile, margin = 0): Box {
+  const side = metresPerPixel(z) * TILE_PIXELS;
+  const pad = metresPerPixel(z) * margin;
+  return {
+    west: x * side - HALF_WORLD - pad,
+    south: HALF_WORLD - (y + 1) * side - pad,
+    east: (x + 1) * side - HALF_WORLD + pad,
+    north: HALF_WORLD - y * side + pad,
+  };
+}
+
+/** The same box in degrees. It stops at the antimeridian instead of wrapping round. */
+export function toLonLat(box: Box): Box {
+  const [west, south] = mercator.inverse([box.west, box.south]);
+  const [east, north] = mercator.inverse([box.east, box.north]);
+  return { west: Math.max(west, -180), south, east: Math.min(east, 180), north };
+}

@@ -1,0 +1,48 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createLogger } from '../log.js';
+import { connectRedis } from '../store/redis.js';
+import { startDaemon } from './daemon.js';
+import { LOOPBACK } from './free-port.js';
+
+export interface RedisOptions {
+  folder: string;
+  program: string;
+  port: number;
+  password: string;
+  /** False for throw-away data. */
+  durable: boolean;
+}
+
+export function redisUrl(port: number, password: string): string {
+  return `redis://:${password}@${LOOPBACK}:${port}`;
+}
+
+export function startRedis({
+  folder,
+  program,
+  port,
+  password,
+  durable,
+}: RedisOptions): Promise<void> {
+  const home = join(folder, 'redis');
+  mkdirSync(home, { recursive: true, mode: 0o700 });
+  // In a file, since anyone can read a command line.
+  const config = [
+    `bind ${LOOPBACK}`,
+    `port ${port}`,
+    `requirepass ${password}`,
+    'save ""',
+    `appendonly ${durable ? 'yes' : 'no'}`,
+  ];
+  writeFileSync(join(home, 'redis.conf'), `${config.join('\n')}\n`, { mode: 0o600 });
+  return startDaemon({
+    name: 'redis',
+    folder,
+    program,
+    args: ['./redis.conf'],
+    spawnOptions: { cwd: home },
+    probe: async () =>
+      (await connectRedis(redisUrl(port, password), createLogger('silent'))).close(),
+  });
+}

@@ -1,0 +1,86 @@
+import { UNDEFINED_COLUMN } from '../db/errors.js';
+import { firstSrid, isKnownSrid, type DescribedColumn, type RunQuery } from '../db/introspect.js';
+import { ApiError, badRequest } from '../errors.js';
+import { LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
+import type { Column, GeometryColumn } from '../query/source.js';
+import { findColumn } from './columns.js';
+import type { LayerOptions } from './schema.js';
+
+const USUAL_COLUMN = 'the_geom_webmercator';
+/** How long to look for a row when it would only confirm an SRID that we can assume. */
+const CONFIRM_SRID_MS = 250;
+
+export function isGeometry({ type }: Column): boolean {
+  return type === 'geometry' || type === 'geography';
+}
+
+export function missingSrid(column: string): ApiError {
+  return badRequest(
+    `The geometry column "${column}" has SRID 0, so its coordinates could be anywhere: set the ` +
+      `layer's "srid" option (4326 for longitude and latitude), or use ST_SetSRID in the SQL`,
+  );
+}
+
+function pickColumn(columns: DescribedColumn[], named: string | undefined): DescribedColumn {
+  const spatial = columns.filter(isGeometry);
+  const usual = columns.some(({ name }) => name === USUAL_COLUMN) ? USUAL_COLUMN : undefined;
+  const name = named ?? usual ?? (spatial.length === 1 ? spatial[0]?.name : undefined);
+  if (name !== undefined) {
+    const column = findColumn(columns, name);
+    if (isGeometry(column)) return column;
+    throw badRequest(`The column "${name}" has type ${column.type}, not geometry or geography`);
+  }
+  if (spatial.length === 0) {
+    const message = `column "${USUAL_COLUMN}" does not exist, and the query has no other geometry`;
+    throw new ApiError(404, message, { sqlState: UNDEFINED_COLUMN });
+  }
+  const choices = spatial.map((column) => `"${column.name}"`).join(', ');
+  throw badRequest(
+    `The query has several geometry columns: set "geom_column" to one of ${choices}`,
+  );
+}
+
+/** What the column's type declares, else what its first row has. Null if neither says. */
+async function ownSrid(
+  run: RunQuery,
+  sql: string,
+  column: DescribedColumn,
+  canAssume: boolean,
+): Promise<number | null> {
+  if (column.srid) return column.srid;
+  if (!canAssume) return firstSrid(run, sql, column.name);
+  try {
+    return await firstSrid(run, sql, column.name, CONFIRM_SRID_MS);
+  } catch (error) {
+    // A query that is slow over the whole world, or fails on some row, may do well on a tile.
+    if (error instanceof ApiError && error.status < 500) return null;
+    throw error;
+  }
+}
+
+/** Settles which column holds a layer's geometry, and in which coordinates. */
+export async function resolveGeometry(
+  run: RunQuery,
+  sql: string,
+  columns: DescribedColumn[],
+  { geom_column: named, srid: given }: LayerOptions,
+): Promise<GeometryColumn> {
+  const column = pickColumn(columns, named);
+  const { name, onlyPoints } = column;
+  const geography = column.type === 'geography';
+  const byName = name === USUAL_COLUMN ? WEB_MERCATOR : undefined;
+  const assumed = given ?? (geography ? LON_LAT : byName);
+
+  const own = await ownSrid(run, sql, column, assumed !== undefined);
+  if (own === 0 && given === undefined) throw missingSrid(name);
+  if (own && given && own !== given) {
+    throw badRequest(
+      `The layer's "srid" is ${given}, but the column "${name}" has SRID ${own}: leave the option out`,
+    );
+  }
+  const srid = own || (assumed ?? null);
+  if (srid !== null && srid !== WEB_MERCATOR && !(await isKnownSrid(run, srid))) {
+    throw badRequest(`SRID ${srid} of the column "${name}" is not in the table spatial_ref_sys`);
+  }
+  return { column: name, geography, srid, onlyPoints };
+}

@@ -1,0 +1,46 @@
+import { z } from 'zod';
+import type { LayerRef } from '../errors.js';
+import { columnSchema, sourceSchema } from '../query/source.js';
+import { CARTOCSS_VERSIONS } from '../style/versions.js';
+
+const zoomRange = { minzoom: z.number().optional(), maxzoom: z.number().optional() };
+
+const layerSchema = z.object({
+  id: z.string(),
+  index: z.int(),
+  type: z.literal('mapnik'),
+  ...zoomRange,
+  source: sourceSchema,
+  style: z.object({ cartocss: z.string(), version: z.enum(CARTOCSS_VERSIONS) }).optional(),
+  interactivity: z.array(z.string()),
+  attributes: z.object({ id: columnSchema, columns: z.array(columnSchema) }).optional(),
+});
+
+export const LAYERGROUP_FORMAT = 1;
+
+/**
+ * A map as Redis holds it: a MapConfig with every default and every question to the database
+ * settled. A change to this shape needs a new format number, and must still read the old ones.
+ */
+export const layergroupSchema = z.object({
+  format: z.literal(LAYERGROUP_FORMAT),
+  ...zoomRange,
+  buffers: z.record(z.enum(['mvt', 'png', 'png32', 'grid.json']), z.number()),
+  extent: z.int(),
+  simplifyExtent: z.int(),
+  statTag: z.string().optional(),
+  /** The qualified names of the tables that the layers read. */
+  tables: z.array(z.string()),
+  layers: z.array(layerSchema),
+});
+
+export type Layer = z.infer<typeof layerSchema>;
+export type Layergroup = z.infer<typeof layergroupSchema>;
+
+export function showsAt(range: { minzoom?: number; maxzoom?: number }, zoom: number): boolean {
+  return zoom >= (range.minzoom ?? 0) && zoom <= (range.maxzoom ?? Infinity);
+}
+
+export function layerRef({ id, index, type }: LayerRef): LayerRef {
+  return { id, index, type };
+}

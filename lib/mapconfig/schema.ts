@@ -1,0 +1,121 @@
+import { z } from 'zod';
+import { excerpt } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { CARTOCSS_VERSIONS } from '../style/versions.js';
+
+const MAX_EXTENT = 2 ** 31 - 1;
+const DEFAULT_BUFFER = 64;
+
+/** Clients send null for what they leave unset. */
+function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+  return schema.nullish().transform((value) => value ?? undefined);
+}
+
+/** Form-built configs send their numbers as text. */
+function numeric(schema: z.ZodNumber): z.ZodType<number> {
+  const isNumeral = (value: unknown): boolean => typeof value === 'string' && /^\d+$/.test(value);
+  return z.preprocess((value) => (isNumeral(value) ? Number(value) : value), schema);
+}
+
+function show(value: unknown): string {
+  return typeof value === 'object'
+    ? 'given as a list or object'
+    : excerpt(String(value as string), 40);
+}
+
+const zoom = optional(numeric(z.number().min(0)));
+const name = z.string().min(1);
+const names = z
+  .union([z.array(name), z.string().transform((list) => list.split(',').map((n) => n.trim()))], {
+    error: 'expected a list of names, or one string with commas',
+  })
+  .transform((list) => [...new Set(list.filter(Boolean))]);
+
+function buffer(format: string): z.ZodType<number> {
+  const error = `Buffer size of format "${format}" must be a number from 0 to ${LIMITS.bufferPixels}`;
+  const pixels = numeric(z.number(error).min(0, error).max(LIMITS.bufferPixels, error));
+  return optional(pixels).transform((value) => Math.round(value ?? DEFAULT_BUFFER));
+}
+
+const buffers = z.object({
+  mvt: buffer('mvt'),
+  png: buffer('png'),
+  png32: buffer('png32'),
+  'grid.json': buffer('grid.json'),
+});
+
+const versionError = ({ input }: { input?: unknown }): string =>
+  `Unsupported layergroup configuration version ${show(input)}`;
+
+const layerId = z.union([z.string(), z.number().transform(String)]).pipe(
+  z
+    .string()
+    .min(1)
+    .max(LIMITS.layerIdLength)
+    .regex(/^[^\p{Cc}\p{Cs}]*$/u, 'not plain text'),
+);
+
+/** A MapConfig down to its list of layers. Keys that are not named here are dropped. */
+export const mapConfigSchema = z.object(
+  {
+    version: optional(
+      z.string({ error: versionError }).regex(/^1\.([0-7]\.\d+|8\.0)$/, { error: versionError }),
+    ),
+    layers: z
+      .array(
+        z.object({
+          id: optional(layerId),
+          type: optional(z.string()),
+          options: z.record(z.string(), z.unknown(), {
+            error: ({ path }) =>
+              `Missing options from layer ${String(path?.[1])} of layergroup config`,
+          }),
+        }),
+        'Missing layers array from layergroup config',
+      )
+      .max(LIMITS.layersPerMap, `Too many layers: a map may have ${LIMITS.layersPerMap}`),
+    // A bare number has never had an effect.
+    buffersize: z.preprocess((value) => (typeof value === 'object' && value) || {}, buffers),
+    minzoom: zoom,
+    maxzoom: zoom,
+    stat_tag: optional(z.union([z.string().max(255), z.number().transform(String)])),
+    analyses: z.unknown().optional(),
+    dataviews: z.unknown().optional(),
+  },
+  'Missing layers array from layergroup config',
+);
+
+const extentError = `Invalid vector_extent. Must be between 1 and ${MAX_EXTENT}`;
+
+/** The options of a `mapnik` layer. */
+export const layerOptionsSchema = z.object({
+  sql: optional(z.string()),
+  sql_wrap: optional(z.string()),
+  cartocss: optional(z.string()),
+  cartocss_version: optional(
+    z.preprocess(
+      (version) => (version === '' ? '2.0.0' : version),
+      z.enum(CARTOCSS_VERSIONS, {
+        error: ({ input }) =>
+          `No CartoCSS transform path from ${show(input)} to 3.0.15: ` +
+          `cartocss_version must be one of ${CARTOCSS_VERSIONS.join(', ')}`,
+      }),
+    ),
+  ),
+  geom_column: optional(name),
+  geom_type: optional(z.string()),
+  srid: optional(numeric(z.int().min(1).max(999_999))),
+  minzoom: zoom,
+  maxzoom: zoom,
+  interactivity: optional(names),
+  attributes: optional(z.object({ id: name, columns: names })),
+  affected_tables: optional(names.pipe(z.array(z.string()).max(LIMITS.affectedTables))),
+  dates_as_numbers: optional(z.boolean()),
+  vector_extent: optional(
+    numeric(z.int(extentError).min(1, extentError).max(MAX_EXTENT, extentError)),
+  ),
+  vector_simplify_extent: optional(numeric(z.int())),
+  aggregation: z.unknown().optional(),
+});
+
+export type LayerOptions = z.output<typeof layerOptionsSchema>;

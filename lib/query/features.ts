@@ -1,0 +1,39 @@
+import { anchorPoints, roleOf, SHAPE_ROLE, type Anchor } from './anchors.js';
+
+/** What a style needs from a tile, besides columns. */
+export interface DrawingNeeds {
+  /** False if the style only puts markers and labels at anchors. */
+  shapes: boolean;
+  anchors: Anchor[];
+  geometryType: boolean;
+}
+
+/**
+ * A feature holds one kind of geometry, so a collection becomes up to three. Extracting also drops
+ * a multipoint's empty members, which crash some versions of PostGIS further on.
+ */
+export function partsByKind(g: string): string {
+  return `unnest(CASE GeometryType(${g})
+    WHEN 'GEOMETRYCOLLECTION' THEN ARRAY[ST_CollectionExtract(${g}, 3),
+      ST_CollectionExtract(${g}, 2), ST_CollectionExtract(${g}, 1)]
+    WHEN 'MULTIPOINT' THEN ARRAY[ST_CollectionExtract(${g}, 1)]
+    ELSE ARRAY[${g}] END)`;
+}
+
+export function geometryTypeNumber(g: string): string {
+  return `CASE GeometryType(${g}) WHEN 'GEOMETRYCOLLECTION' THEN 4 ELSE ST_Dimension(${g}) + 1 END`;
+}
+
+/** A query for the features (`geom`, `role`) that draw one row: its shape, then its anchors. */
+export function drawnFeatures(g: string, { shapes, anchors }: DrawingNeeds): string {
+  const isPoint = `GeometryType(${g}) = 'POINT'`;
+  const branches = [
+    `SELECT ${g} AS geom, NULL::int AS role WHERE ${isPoint}`,
+    ...(shapes ? [`SELECT ${partsByKind(g)}, ${SHAPE_ROLE} WHERE NOT ${isPoint}`] : []),
+    ...anchors.map(
+      (anchor, index) =>
+        `SELECT geom, ${roleOf(index)} FROM (${anchorPoints(g, anchor)}) a WHERE NOT ${isPoint}`,
+    ),
+  ];
+  return branches.join(' UNION ALL ');
+}

@@ -1,0 +1,60 @@
+import { identifier, subquery, type Statement } from './quote.js';
+import { fillWorldTokens } from './tokens.js';
+
+function rowsOf(sql: string): string {
+  return `${subquery(fillWorldTokens(sql))} q`;
+}
+
+export function noRowsQuery(sql: string): Statement {
+  return { text: `SELECT * FROM ${rowsOf(sql)} LIMIT 0` };
+}
+
+export function planQuery(sql: string): Statement {
+  return { text: `EXPLAIN (VERBOSE, FORMAT JSON) SELECT * FROM ${rowsOf(sql)}` };
+}
+
+export function firstSridQuery(sql: string, column: string): Statement {
+  const geometry = `q.${identifier(column)}::geometry`;
+  return {
+    text: `SELECT ST_SRID(${geometry}) FROM ${rowsOf(sql)} WHERE NOT ST_IsEmpty(${geometry}) LIMIT 1`,
+  };
+}
+
+export function knownSridQuery(srid: number): Statement {
+  return { text: 'SELECT 1 FROM spatial_ref_sys WHERE srid = $1', values: [String(srid)] };
+}
+
+/** For each type and modifier: the type's name and, if it is spatial, its SRID and shape. */
+export function typesQuery(fields: { typeId: number; modifier: number }[]): Statement {
+  const spatial = `t.typname IN ('geometry', 'geography') AND f.modifier >= 0`;
+  return {
+    text: `SELECT CASE t.typcategory WHEN 'A' THEN 'array' WHEN 'C' THEN 'record'
+        ELSE t.typname::text END,
+      CASE WHEN ${spatial} THEN postgis_typmod_srid(f.modifier) END,
+      CASE WHEN ${spatial} THEN postgis_typmod_type(f.modifier) END
+      FROM unnest($1::oid[], $2::int[]) WITH ORDINALITY f(type, modifier, position)
+      LEFT JOIN pg_catalog.pg_type t ON t.oid = f.type ORDER BY f.position`,
+    values: [
+      `{${fields.map(({ typeId }) => typeId).join()}}`,
+      `{${fields.map(({ modifier }) => modifier).join()}}`,
+    ],
+  };
+}
+
+/**
+ * The qualified names of tables, with a partition standing for its whole table. Those from a plan
+ * are looked up without a privilege check: a view may read a schema that its reader cannot.
+ */
+export function tableNamesQuery(planned: [string, string][], written: string[]): Statement {
+  return {
+    text: `WITH relation AS (
+        SELECT c.oid FROM json_array_elements($1::json) pair
+        JOIN pg_catalog.pg_namespace n ON n.nspname = pair ->> 0
+        JOIN pg_catalog.pg_class c ON c.relnamespace = n.oid AND c.relname = pair ->> 1
+        UNION SELECT name::regclass FROM json_array_elements_text($2::json) name)
+      SELECT DISTINCT format('%I.%I', n.nspname, c.relname) FROM relation r
+      JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_partition_root(r.oid), r.oid)
+      JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace ORDER BY 1`,
+    values: [JSON.stringify(planned), JSON.stringify(written)],
+  };
+}

@@ -1,0 +1,52 @@
+import { identifier, subquery } from './quote.js';
+import type { Column } from './source.js';
+
+const NATIVE_TO_MVT = new Set(['bool', 'int2', 'int4', 'int8', 'float4', 'float8', 'text']);
+const TEMPORAL = new Set(['date', 'time', 'timetz', 'timestamp', 'timestamptz']);
+
+export function isTemporal({ type }: Column): boolean {
+  return TEMPORAL.has(type);
+}
+
+/** JSON spells dates in ISO 8601 whatever the session's DateStyle. */
+function isoText(value: string): string {
+  return `(to_json(${value}) #>> '{}')`;
+}
+
+function utcText(value: string): string {
+  const utc = isoText(`${value} AT TIME ZONE 'UTC'`);
+  return `CASE WHEN isfinite(${value}) THEN ${utc} || 'Z' ELSE ${value}::text END`;
+}
+
+/** A plain cast fails on numerics that a double cannot hold. NaN sorts above every number. */
+function toDouble(value: string): string {
+  return `CASE WHEN abs(${value}) < 1e-323 THEN 0
+    WHEN abs(${value}) > 1.797e308 THEN sign(${value})::float8 * 'Infinity'
+    ELSE ${value}::float8 END`;
+}
+
+/** A column as a vector tile can hold it: a number, a boolean or text. */
+export function tileProperty({ name, type }: Column): string {
+  const value = `q.${identifier(name)}`;
+  if (NATIVE_TO_MVT.has(type)) return value;
+  if (type === 'numeric') return toDouble(value);
+  if (type === 'timestamptz') return utcText(value);
+  if (TEMPORAL.has(type)) return isoText(value);
+  if (type === 'array' || type === 'record') return `to_json(${value})::text`;
+  return `${value}::text`;
+}
+
+/** A column as it goes into a JSON answer. */
+export function jsonProperty({ name, type }: Column): string {
+  const value = `q.${identifier(name)}`;
+  return type === 'timestamptz' ? utcText(value) : value;
+}
+
+/** The same query with its dates and times as seconds since the epoch. */
+export function datesAsNumbers(sql: string, columns: Column[]): string {
+  const selected = columns.map((column) => {
+    const name = identifier(column.name);
+    return isTemporal(column) ? `date_part('epoch', q.${name}) AS ${name}` : `q.${name}`;
+  });
+  return `SELECT ${selected.join(', ')} FROM ${subquery(sql)} q`;
+}

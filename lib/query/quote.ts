@@ -1,0 +1,39 @@
+import { badRequest } from '../errors.js';
+import type { Box } from '../geo/tile.js';
+
+/** One SQL statement and the values bound to its `$n` parameters. */
+export interface Statement {
+  text: string;
+  values?: string[];
+  /** A statement of our own to run first, in the same transaction. */
+  prelude?: string;
+}
+
+/** A NUL would end the text early on the wire. */
+export function withoutNul(text: string): string {
+  if (text.includes('\0')) throw badRequest('SQL, names and values cannot hold a NUL character');
+  return text;
+}
+
+export function identifier(name: string): string {
+  return `"${withoutNul(name).replaceAll('"', '""')}"`;
+}
+
+/** Reads the same whatever `standard_conforming_strings` says. */
+export function literal(text: string): string {
+  const quoted = `'${withoutNul(text).replaceAll("'", "''")}'`;
+  return text.includes('\\') ? `E${quoted.replaceAll('\\', '\\\\')}` : quoted;
+}
+
+export function float(value: number): string {
+  return `'${value}'::float8`;
+}
+
+export function envelope({ west, south, east, north }: Box, srid: number): string {
+  return `ST_MakeEnvelope(${west}, ${south}, ${east}, ${north}, ${srid})`;
+}
+
+/** The line break keeps a closing `--` comment from swallowing the bracket. */
+export function subquery(sql: string): string {
+  return `(${sql}\n)`;
+}

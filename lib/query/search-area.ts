@@ -1,0 +1,52 @@
+import { LON_LAT, tileBox, toLonLat, WEB_MERCATOR, type Box } from '../geo/tile.js';
+import { envelope, literal } from './quote.js';
+import type { GeometryColumn } from './source.js';
+import type { TileView } from './tokens.js';
+
+/** Where a tile lies in a projection other than Web Mercator and longitude/latitude. */
+export interface ProjectedArea {
+  search: Box | 'everywhere' | 'nowhere';
+  /** The coordinates that the projection can turn back into degrees, if we know them. */
+  domain: Box | undefined;
+}
+
+export function needsProjectedArea({ geography, srid }: GeometryColumn): boolean {
+  return !geography && srid !== WEB_MERCATOR && srid !== LON_LAT;
+}
+
+/** Data may run from 0 to 360 degrees, or past either end of the world. */
+function nearLonLat(column: string, box: Box): string {
+  const copies = [0, 360, -360].map((shift) => {
+    const shifted = { ...box, west: box.west + shift, east: box.east + shift };
+    return `${column} && ${envelope(shifted, LON_LAT)}`;
+  });
+  return `(${copies.join(' OR ')})`;
+}
+
+/**
+ * A geography index holds boxes in three dimensions. A patch of the globe reaches furthest along
+ * each axis at its corners, on the equator or on a meridian at a multiple of 90 degrees, so these
+ * points have the patch's own box, however large it is. A polygon would bend its edges.
+ */
+function nearGeography(column: string, { west, south, east, north }: Box): string {
+  const lons = [west, east, ...[-90, 0, 90].filter((lon) => lon > west && lon < east)];
+  const lats = [south, north, ...(south < 0 && north > 0 ? [0] : [])];
+  const points = lons.flatMap((lon) => lats.map((lat) => `${lon} ${lat}`));
+  return `${column} && ${literal(`MULTIPOINT(${points.join(',')})`)}::geography`;
+}
+
+/** The condition for rows near a tile. It tests the raw column, so that its index applies. */
+export function nearTile(
+  column: string,
+  { geography, srid }: GeometryColumn,
+  { tile, buffer }: TileView,
+  projected?: ProjectedArea,
+): string {
+  const box = tileBox(tile, buffer);
+  if (geography) return nearGeography(column, toLonLat(box));
+  if (srid === WEB_MERCATOR) return `${column} && ${envelope(box, WEB_MERCATOR)}`;
+  if (srid === LON_LAT) return nearLonLat(column, toLonLat(box));
+  if (srid === null || !projected || projected.search === 'nowhere') return 'false';
+  if (projected.search === 'everywhere') return `NOT ST_IsEmpty(${column})`;
+  return `${column} && ${envelope(projected.search, srid)}`;
+}

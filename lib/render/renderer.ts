@@ -1,0 +1,75 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { Answer, JobMessage } from './jobs.js';
+import { findMapnik } from './mapnik-files.js';
+
+const START_TIMEOUT_MS = 30_000;
+
+function timeoutError(timeoutMs: number): ApiError {
+  return overLimit(
+    'render',
+    `Render timeout error. The style took longer than ${timeoutMs} ms (RENDER_TIMEOUT_MS); ` +
+      'simplify it or draw fewer features.',
+  );
+}
+
+/** One child process. A thread could not be stopped at its deadline, and a crash would be ours. */
+export class Renderer {
+  alive = true;
+  readonly exited: Promise<void>;
+  private readonly child: ChildProcess;
+  private readonly started: Promise<unknown>;
+  private settle: ((outcome: Answer | Error) => void) | undefined;
+
+  constructor() {
+    this.child = fork(new URL('./main.js', import.meta.url), {
+      env: findMapnik().env,
+      execArgv: [`--max-old-space-size=${LIMITS.rendererHeapMb}`],
+      serialization: 'advanced',
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    this.child.on('message', (answer: Answer) => this.settle?.(answer));
+    this.exited = new Promise((resolve) => {
+      const die = (cause: unknown): void => {
+        this.kill();
+        this.settle?.(new ApiError(500, 'The renderer stopped while it was drawing', { cause }));
+        resolve();
+      };
+      this.child.on('error', die).on('exit', (code, signal) => die(signal ?? `exit code ${code}`));
+    });
+    this.started = this.nextAnswer(START_TIMEOUT_MS).catch((cause: unknown) => {
+      this.kill();
+      throw new ApiError(500, 'The renderer cannot start', { cause });
+    });
+  }
+
+  /** The time to start the process does not count towards the job's. */
+  async run(job: JobMessage, timeoutMs: number): Promise<unknown> {
+    await this.started;
+    const answer = this.nextAnswer(timeoutMs);
+    this.child.send(job);
+    return answer;
+  }
+
+  kill(): void {
+    this.alive = false;
+    this.child.kill('SIGKILL');
+  }
+
+  private nextAnswer(timeoutMs: number): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const deadline = setTimeout(() => {
+        this.kill();
+        this.settle?.(timeoutError(timeoutMs));
+      }, timeoutMs);
+      this.settle = (outcome): void => {
+        this.settle = undefined;
+        clearTimeout(deadline);
+        if (outcome instanceof Error) reject(outcome);
+        else if ('output' in outcome) resolve(outcome.output);
+        else reject(badRequest(`Mapnik cannot draw the style: ${excerpt(outcome.error, 500)}`));
+      };
+    });
+  }
+}

@@ -1,0 +1,46 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { createApp } from '../app.js';
+import type { Settings } from '../config/settings.js';
+import { messageOf, OperatorError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+
+export interface RunningServer {
+  port: number;
+  /** Lets the requests under way finish, for a while, then closes everything. */
+  stop(): Promise<void>;
+}
+
+const DRAIN_MS = 5000;
+const DRAIN_POLL_MS = 50;
+/** Longer than the minute that proxies keep a connection, so that we never close one as they use it. */
+const KEEP_ALIVE_MS = 65_000;
+
+/** Serves from this process. */
+export async function listen(settings: Settings): Promise<RunningServer> {
+  const { host, port } = settings;
+  const app = await createApp(settings);
+  const server = createServer(
+    { maxHeaderSize: LIMITS.headerBytes, keepAliveTimeout: KEEP_ALIVE_MS },
+    app,
+  );
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (error) {
+    await app.close();
+    throw new OperatorError(
+      `Cannot listen on HOST ${host} and PORT ${port} (${messageOf(error)}).`,
+    );
+  }
+
+  async function stop(): Promise<void> {
+    const sweep = setInterval(() => server.closeIdleConnections(), DRAIN_POLL_MS);
+    const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+    await new Promise((resolve) => server.close(resolve));
+    clearInterval(sweep);
+    clearTimeout(deadline);
+    await app.close();
+  }
+  return { port: (server.address() as AddressInfo).port, stop };
+}

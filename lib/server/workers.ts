@@ -1,0 +1,83 @@
+import cluster, { type Worker } from 'node:cluster';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import type { Settings } from '../config/settings.js';
+import { OperatorError } from '../errors.js';
+import { createLogger } from '../log.js';
+import { listen, type RunningServer } from './listen.js';
+import type { WorkerReport } from './worker.js';
+
+const RESTART_PAUSE_MS = 1000;
+
+/** Server processes that share one port. One that dies is replaced. */
+class Workers {
+  private readonly exits = new Map<Worker, Promise<unknown>>();
+  private readonly listening = new Set<Worker>();
+  private readonly stopping = new AbortController();
+
+  constructor(private readonly settings: Settings) {
+    cluster.setupPrimary({
+      exec: fileURLToPath(new URL('./worker.js', import.meta.url)),
+      args: [],
+    });
+  }
+
+  /** Resolves to the port, once the new worker listens. */
+  add(): Promise<number> {
+    const worker = cluster.fork();
+    // A message to a worker that has just died; its exit is handled below.
+    worker.on('error', () => undefined);
+    this.exits.set(worker, new Promise((resolve) => worker.on('exit', resolve)));
+    return new Promise((resolve, reject) => {
+      worker.on('message', (report: WorkerReport) => {
+        if (report === 'waiting') return void worker.send(this.settings);
+        if ('error' in report) return reject(new OperatorError(report.error));
+        this.listening.add(worker);
+        resolve(report.port);
+      });
+      worker.on('exit', () => {
+        this.exits.delete(worker);
+        if (this.listening.delete(worker)) void this.replace();
+        else reject(new OperatorError('A server process ended while it was starting.'));
+      });
+    });
+  }
+
+  async stop(): Promise<void> {
+    this.stopping.abort();
+    for (const worker of this.exits.keys()) {
+      if (this.listening.has(worker)) worker.send('stop');
+      else worker.process.kill('SIGKILL');
+    }
+    await Promise.all(this.exits.values());
+  }
+
+  private async replace(): Promise<void> {
+    const { signal } = this.stopping;
+    const log = createLogger(this.settings.logLevel);
+    while (!signal.aborted) {
+      try {
+        log.warn('A server process ended; starting another');
+        return void (await this.add());
+      } catch (err) {
+        log.error({ err }, 'A server process could not start');
+        await sleep(RESTART_PAUSE_MS, undefined, { signal }).catch(() => undefined);
+      }
+    }
+  }
+}
+
+/** Serves from as many processes as the settings ask for. */
+export async function startServer(settings: Settings): Promise<RunningServer> {
+  if (settings.workers === 1) return listen(settings);
+  const workers = new Workers(settings);
+  try {
+    // One goes first, so that a wrong setting is met once.
+    const port = await workers.add();
+    await Promise.all(Array.from({ length: settings.workers - 1 }, () => workers.add()));
+    return { port, stop: () => workers.stop() };
+  } catch (error) {
+    await workers.stop();
+    throw error;
+  }
+}

@@ -1,0 +1,77 @@
+import { createClient } from 'redis';
+import { ApiError, messageOf, OperatorError } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import type { Logger } from '../log.js';
+
+const RECONNECT_MS = 250;
+
+/** Rejects after `ms`: a frozen server accepts commands and never answers. */
+async function within<T>(ms: number, answer: Promise<T>): Promise<T> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<never>((_resolve, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer in ${ms} ms`)), ms);
+  });
+  try {
+    return await Promise.race([answer, late]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+export interface Redis {
+  /** Fails at once while the connection is down, which mends itself in the background. */
+  command<T>(...words: string[]): Promise<T>;
+  close(): void;
+}
+
+export async function connectRedis(url: string, log: Logger): Promise<Redis> {
+  let state: 'starting' | 'up' | 'down' = 'starting';
+  let client: ReturnType<typeof newClient> | undefined;
+
+  function newClient() {
+    return createClient({
+      url,
+      RESP: 2,
+      disableOfflineQueue: true,
+      socket: {
+        connectTimeout: LIMITS.connectMs,
+        reconnectStrategy: (_tries, cause) => (state === 'starting' ? cause : RECONNECT_MS),
+      },
+    });
+  }
+
+  try {
+    client = newClient();
+    client.on('error', (err: Error) => {
+      if (state !== 'up') return;
+      state = 'down';
+      log.error({ err }, 'The connection to Redis was lost');
+    });
+    client.on('ready', () => {
+      if (state === 'down') state = 'up';
+    });
+    await within(LIMITS.connectMs, client.connect());
+    await within(LIMITS.connectMs, client.ping());
+    state = 'up';
+  } catch (error) {
+    if (client?.isOpen) client.destroy();
+    const { originalError = error } = error as { originalError?: unknown };
+    throw new OperatorError(
+      `Cannot connect to Redis with REDIS_URL (${messageOf(originalError)}).`,
+    );
+  }
+
+  const connected = client;
+  return {
+    async command<T>(...words: string[]): Promise<T> {
+      try {
+        return await within(LIMITS.connectMs, connected.sendCommand<T>(words));
+      } catch (cause) {
+        throw new ApiError(503, 'The map store (Redis) is not available', { cause });
+      }
+    },
+    close: () => {
+      if (connected.isOpen) connected.destroy();
+    },
+  };
+}

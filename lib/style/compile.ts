@@ -1,0 +1,106 @@
+import carto from 'carto';
+import cascade from 'carto/lib/carto/renderer.js';
+import { messageOf } from '../errors.js';
+import { anchorStyles } from './anchoring.js';
+import { bindFields } from './fields.js';
+import { isMapBlock, readMapProperties } from './map-properties.js';
+import { upgradeDeclarations } from './old-defaults.js';
+import { withOldMarkers } from './old-markers.js';
+import { parseStyle, report } from './parse.js';
+import { findRamp, refuseFiles } from './refusals.js';
+import type { Compilation, CompiledStyle, Style } from './types.js';
+import { DIALECTS } from './versions.js';
+import { descendants, element, toXml, type XmlElement } from './xml.js';
+
+const MAPNIK_REFERENCE = '3.0.22';
+/** Pixels per inch at 0.28 mm each, for sizes given in physical units. */
+const PPI = 90.714;
+/** What carto throws after it has recorded a problem. */
+const ALREADY_REPORTED = 'N/A';
+
+function toElements(output: carto.Output): XmlElement[] {
+  if (Array.isArray(output)) return output.flatMap(toElements);
+  if (typeof output !== 'object' || !output._name) return [];
+  const { _name: name, _attributes: given = {}, _content: content = [] } = output;
+  const attributes = Object.fromEntries(Object.entries(given).map(([k, v]) => [k, String(v)]));
+  return [
+    element(name, attributes, typeof content === 'object' ? toElements(content) : String(content)),
+  ];
+}
+
+/** One Mapnik style for each attachment, in order of first appearance. */
+function cascadeStyles(definitions: carto.tree.Definition[], env: carto.Env): XmlElement[] {
+  const ofLayer = definitions.filter(({ elements }) => elements.every(({ type }) => type === 'id'));
+  return cascade
+    .sortStyles(cascade.inheritDefinitions(ofLayer, env))
+    .reverse()
+    .flatMap((rules) => toElements(carto.tree.StyleObject('', rules.attachment, rules, env)));
+}
+
+/** Layers share one Mapnik map, so their styles and font lists need names of their own. */
+function nameUniquely(styles: XmlElement[], fontSets: XmlElement[], id: string): string[] {
+  for (const { attributes } of fontSets) attributes.name = `${id}-${attributes.name}`;
+  for (const { attributes } of descendants(styles)) {
+    const fontSet = attributes['fontset-name'];
+    if (fontSet) attributes['fontset-name'] = `${id}-${fontSet}`;
+  }
+  return styles.map(({ attributes }, index) => (attributes.name = `${id}-${index}`));
+}
+
+function translate({ cartocss, version }: Style, id: string, env: carto.Env): CompiledStyle {
+  const dialect = DIALECTS[version];
+  const root = parseStyle(cartocss, env);
+  const ramp = findRamp(cartocss.replaceAll('\r\n', '\n'));
+  if (ramp !== undefined) {
+    env.msg = [];
+    report(env, 'ramp() is not supported by this version of Tilewright', ramp);
+  }
+  refuseFiles(root, env);
+  if (env.msg?.length) throw new Error(ALREADY_REPORTED);
+  upgradeDeclarations(root, dialect, env);
+
+  const definitions = root.toList(env);
+  const map = readMapProperties(definitions.filter(isMapBlock), env);
+  const styles = cascadeStyles(definitions, env);
+  const fontSets = env.effects.flatMap((fontSet) => toElements(fontSet.toObject()));
+  const styleNames = nameUniquely(styles, fontSets, id);
+
+  for (const style of styles) {
+    style.children = style.children.flatMap((rule) => withOldMarkers(rule, dialect));
+  }
+  const { columns, geometryType } = bindFields(styles, dialect);
+  const needs = { geometryType, ...anchorStyles(styles) };
+  const xml = [...fontSets, ...styles].map((each) => toXml(each)).join('');
+  return { xml, styleNames, map, columns, needs };
+}
+
+/**
+ * CartoCSS to Mapnik XML. Its time can grow exponentially with the number of filters, so it runs
+ * in a renderer process. `id` must differ between different styles.
+ */
+export function compileStyle(style: Style, id: string, fonts: string[]): Compilation {
+  const ref = new carto.tree.Reference();
+  ref.setVersion(MAPNIK_REFERENCE);
+  const env: carto.Env = {
+    ref,
+    filename: 'style',
+    ppi: PPI,
+    quiet: true,
+    validation_data: { fonts },
+    effects: [],
+  };
+  try {
+    const compiled = translate(style, id, env);
+    if (!env.msg?.length) return { style: compiled };
+  } catch (error) {
+    if (!env.msg?.length) {
+      const tooDeep = error instanceof RangeError;
+      const reason = tooDeep ? 'it nests too deeply, or a variable names itself' : messageOf(error);
+      return { problems: [{ message: `Invalid code: the style cannot be compiled (${reason})` }] };
+    }
+  }
+  const problems = env.msg.map(({ message, line = -1, column }) =>
+    line > 0 ? { message, line, column } : { message },
+  );
+  return { problems };
+}

@@ -1,0 +1,38 @@
+import { TYPE_PROPERTY } from '../query/anchors.js';
+import type { Dialect } from './versions.js';
+import { descendants, type XmlElement } from './xml.js';
+
+const FIELD_OR_STRING = /\[([^\]]+)\]|'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"/g;
+
+/**
+ * Finds the columns that the styles' expressions read. It also points geometry-type tests at a
+ * property, because the tile has lost a row's own type when it splits or anchors it.
+ */
+export function bindFields(
+  styles: XmlElement[],
+  { bareGeometryType }: Dialect,
+): { columns: string[]; geometryType: boolean } {
+  const columns = new Set<string>();
+  let geometryType = false;
+
+  const bind = (expression: string): string =>
+    expression.replace(FIELD_OR_STRING, (found, field: string | undefined) => {
+      if (field === undefined) return found;
+      if (
+        field === 'mapnik::geometry_type' ||
+        (bareGeometryType && field === 'mapnik-geometry-type')
+      ) {
+        geometryType = true;
+        return `[${TYPE_PROPERTY}]`;
+      }
+      columns.add(field);
+      return found;
+    });
+
+  for (const each of descendants(styles)) {
+    if (each.text !== undefined) each.text = bind(each.text);
+    for (const [name, value] of Object.entries(each.attributes))
+      each.attributes[name] = bind(value);
+  }
+  return { columns: [...columns], geometryType };
+}

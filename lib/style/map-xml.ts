@@ -1,0 +1,21 @@
+import type { CompiledStyle, MapProperties } from './types.js';
+import { element, toXml } from './xml.js';
+
+const SRS = 'epsg:3857';
+
+/** The layers of one picture share their `Map { }` blocks; a later layer wins. */
+export function sharedMapProperties(styles: CompiledStyle[]): MapProperties {
+  return styles.reduce((shared, { map }) => ({ ...shared, ...map }), {});
+}
+
+/** A Mapnik map that draws the vector tile's layers "0", "1"… with these styles. */
+export function mapXml(styles: CompiledStyle[]): string {
+  const { background } = sharedMapProperties(styles);
+  const layers = styles.map(({ styleNames }, index) => {
+    const uses = styleNames.map((name) => element('StyleName', {}, name));
+    return element('Layer', { name: String(index), srs: SRS }, uses);
+  });
+  const attributes = { srs: SRS, ...(background && { 'background-color': background }) };
+  const definitions = new Set(styles.map(({ xml }) => xml));
+  return toXml(element('Map', attributes, layers), [...definitions].join(''));
+}

@@ -1,0 +1,46 @@
+import carto from 'carto';
+import type { Dialect } from './versions.js';
+
+const { tree } = carto;
+
+/** The declarations that versions before 3 imply, by the prefix of the properties that do. */
+const OLD_DEFAULTS: [trigger: RegExp, property: string, value: string][] = [
+  [/^polygon-(?!pattern)/, 'polygon-clip', 'true'],
+  [/^line-(?!pattern)/, 'line-clip', 'true'],
+  [/^line-pattern-/, 'line-pattern-clip', 'true'],
+  [/^polygon-pattern-/, 'polygon-pattern-clip', 'true'],
+  [/^polygon-pattern-/, 'polygon-pattern-alignment', 'local'],
+  [/^marker-/, 'marker-clip', 'true'],
+  [/^marker-line-/, 'marker-line-width', '1'],
+  [/^shield-/, 'shield-clip', 'true'],
+  [/^text-/, 'text-clip', 'true'],
+  [/^text-/, 'text-label-position-tolerance', '0'],
+];
+
+/** Rewrites the declarations of a block and of those inside it as the newest version has them. */
+export function upgradeDeclarations(
+  block: carto.tree.Ruleset,
+  dialect: Dialect,
+  env: carto.Env,
+  setOutside: ReadonlySet<string> = new Set(),
+): void {
+  const declarations = block.rules.filter((rule) => rule instanceof tree.Rule);
+  for (const rule of declarations) {
+    if (dialect.oldMarkers && rule.name === 'marker-opacity') rule.name = 'marker-fill-opacity';
+  }
+
+  const set = new Set([...setOutside, ...declarations.map((d) => `${d.instance}/${d.name}`)]);
+  for (const { name, instance, index, filename } of dialect.oldDefaults ? declarations : []) {
+    for (const [trigger, property, text] of OLD_DEFAULTS) {
+      const key = `${instance}/${property}`;
+      if (!trigger.test(name) || set.has(key)) continue;
+      const value = /^\d/.test(text) ? new tree.Dimension(text) : new tree.Keyword(text);
+      block.rules.push(new tree.Rule(env.ref, key, value, index, filename));
+      set.add(key);
+    }
+  }
+
+  for (const inner of block.rules) {
+    if (inner instanceof tree.Ruleset) upgradeDeclarations(inner, dialect, env, set);
+  }
+}

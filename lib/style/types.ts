@@ -1,0 +1,32 @@
+import type { DrawingNeeds } from '../query/features.js';
+import type { CartoCssVersion } from './versions.js';
+
+export interface Style {
+  cartocss: string;
+  version: CartoCssVersion;
+}
+
+/** What a style's `Map { }` block sets. */
+export interface MapProperties {
+  background?: string;
+  bufferSize?: number;
+}
+
+/** One layer's style, ready to be put in a map with others. */
+export interface CompiledStyle {
+  /** Mapnik's FontSet and Style elements, under names that no other style has. */
+  xml: string;
+  /** In drawing order. */
+  styleNames: string[];
+  map: MapProperties;
+  columns: string[];
+  needs: DrawingNeeds;
+}
+
+export interface StyleProblem {
+  message: string;
+  line?: number;
+  column?: number;
+}
+
+export type Compilation = { style: CompiledStyle } | { problems: StyleProblem[] };

@@ -1,0 +1,65 @@
+import { PbfWriter } from 'pbf';
+
+type Point = [x: number, y: number];
+
+const EXTENT = 4096;
+const STRIPE_GAP = 512;
+
+// Field and command numbers of the vector tile specification.
+const TILE_LAYER = 3;
+const LAYER = { name: 1, feature: 2, extent: 5, version: 15 };
+const FEATURE = { type: 3, geometry: 4 };
+const TYPE = { line: 2, polygon: 3 };
+const COMMAND = { moveTo: 1, lineTo: 2, closePath: 7 };
+
+const command = (id: number, count: number): number => (count << 3) | id;
+const zigzag = (n: number): number => (n << 1) ^ (n >> 31);
+
+function encodePath(path: Point[], closed: boolean): number[] {
+  const [start = [], ...steps] = path.map(([x, y], index) => {
+    const [fromX, fromY] = path[index - 1] ?? [0, 0];
+    return [zigzag(x - fromX), zigzag(y - fromY)];
+  });
+  const ending = closed ? [command(COMMAND.closePath, 1)] : [];
+  return [
+    command(COMMAND.moveTo, 1),
+    start,
+    command(COMMAND.lineTo, steps.length),
+    ...steps,
+    ending,
+  ].flat();
+}
+
+function writeLayer(tile: PbfWriter, name: string, type: number, paths: Point[][]): void {
+  const layer = new PbfWriter();
+  layer.writeVarintField(LAYER.version, 2);
+  layer.writeStringField(LAYER.name, name);
+  layer.writeVarintField(LAYER.extent, EXTENT);
+  for (const path of paths) {
+    const feature = new PbfWriter();
+    feature.writeVarintField(FEATURE.type, type);
+    feature.writePackedVarint(FEATURE.geometry, encodePath(path, type === TYPE.polygon));
+    layer.writeBytesField(LAYER.feature, feature.finish());
+  }
+  tile.writeBytesField(TILE_LAYER, layer.finish());
+}
+
+/** A hatched square, sent with a 429: some clients decode a vector tile whatever its status. */
+export function errorTile(): Buffer {
+  const square = [0, 1, 3, 2].map((corner): Point => [
+    (corner & 1) * EXTENT,
+    (corner >> 1) * EXTENT,
+  ]);
+  const stripes: Point[][] = [];
+  for (let sum = STRIPE_GAP; sum < 2 * EXTENT; sum += STRIPE_GAP) {
+    const far = Math.min(sum, EXTENT);
+    stripes.push([
+      [sum - far, far],
+      [far, sum - far],
+    ]);
+  }
+  const tile = new PbfWriter();
+  writeLayer(tile, 'errorTileSquareLayer', TYPE.polygon, [square]);
+  writeLayer(tile, 'errorTileStripesLayer', TYPE.line, stripes);
+  return Buffer.from(tile.finish());
+}

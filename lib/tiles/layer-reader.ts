@@ -1,0 +1,47 @@
+import { queryAs } from '../auth/identity.js';
+import { firstSrid } from '../db/introspect.js';
+import { ApiError } from '../errors.js';
+import { layerRef, showsAt, type Layer } from '../mapconfig/layergroup.js';
+import { missingSrid } from '../mapconfig/geometry-column.js';
+import { needsProjectedArea } from '../query/search-area.js';
+import { tileQuery, type TilePlan } from '../query/tile.js';
+import { ProjectedAreas } from './projected-areas.js';
+import type { TileJob } from './source.js';
+
+export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'tile'>;
+
+const NOTHING = Buffer.alloc(0);
+
+/** The one way from rows to tiles: every format starts from the layers that this reads. */
+export class LayerReader {
+  private readonly areas = new ProjectedAreas();
+
+  /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
+  async read(job: TileJob, layer: Layer, plan: LayerPlan): Promise<Buffer> {
+    if (!showsAt(layer, job.tile.z)) return NOTHING;
+    try {
+      return await this.query(job, layer, plan);
+    } catch (error) {
+      throw error instanceof ApiError ? error.with({ layer: layerRef(layer) }) : error;
+    }
+  }
+
+  private async query(job: TileJob, { source }: Layer, plan: LayerPlan): Promise<Buffer> {
+    const { identity, signal, tile } = job;
+    const run = queryAs(identity, signal);
+
+    // A layer that had no rows when the map was made may have some now.
+    const srid = source.geometry.srid ?? (await firstSrid(run, source.sql, source.geometry.column));
+    if (srid === null) return NOTHING;
+    if (srid === 0) throw missingSrid(source.geometry.column);
+    const geometry = { ...source.geometry, srid };
+
+    const projected = needsProjectedArea(geometry)
+      ? await this.areas.find(run, { account: identity.account, srid, tile, buffer: plan.buffer })
+      : undefined;
+    const { rows } = await run(
+      tileQuery({ ...plan, source: { ...source, geometry }, tile, projected }),
+    );
+    return Buffer.from(rows[0]?.[0] ?? '', 'base64');
+  }
+}

@@ -1,0 +1,62 @@
+import { ApiError, badRequest, excerpt } from '../errors.js';
+import type { Tile } from '../geo/tile.js';
+import { LIMITS } from '../limits.js';
+
+export interface TileRequest {
+  tile: Tile;
+  format: string;
+  scale: number;
+  /** An alias, or a comma list of layer indexes or ids. */
+  filter: string;
+}
+
+export interface TilePath {
+  filter?: string;
+  z: string;
+  x: string;
+  /** Such as `11.png`, `11@2x.png` or `11.grid.json`. */
+  file: string;
+}
+
+const NATURAL = /^\d+$/;
+
+function invalid(name: string, value: string, expected: string): ApiError {
+  return badRequest(`Invalid ${name} value (${excerpt(value, 40)}). It should be ${expected}`);
+}
+
+function splitFile(file: string): { y: string; resolution: string; format: string } {
+  const dot = file.search(/\.[A-Za-z]/);
+  const stem = dot < 0 ? file : file.slice(0, dot);
+  const at = stem.endsWith('x') ? stem.indexOf('@') : -1;
+  return {
+    y: at < 0 ? stem : stem.slice(0, at),
+    resolution: at < 0 ? '1' : stem.slice(at + 1, -1),
+    format: dot < 0 ? '' : file.slice(dot + 1),
+  };
+}
+
+export function parseTileRequest({ filter = 'mapnik', z, x, file }: TilePath): TileRequest {
+  const { y, resolution, format } = splitFile(file);
+  if (!NATURAL.test(z) || Number(z) > LIMITS.zoom) {
+    throw invalid('zoom', z, `an integer number from 0 to ${LIMITS.zoom}`);
+  }
+  if (!/^-?\d+$/.test(x)) throw invalid("coordinate 'x'", x, 'an integer number');
+  if (!NATURAL.test(y)) {
+    throw invalid("coordinate 'y'", y, 'an integer number greater than or equal to 0');
+  }
+  if (Number(y) >= 2 ** Number(z)) {
+    const opening = format === 'mvt' ? 'Invalid tile XYZ. ' : '';
+    throw badRequest(`${opening}Coordinates out of range: ${excerpt(`${z}/${x}/${y}`)}`);
+  }
+  if (resolution !== '1' && resolution !== '2') {
+    throw new ApiError(404, 'Tile with specified resolution not found');
+  }
+  // Columns repeat round the world.
+  const column = Number(BigInt.asUintN(Number(z), BigInt(x)));
+  return {
+    tile: { z: Number(z), x: column, y: Number(y) },
+    format,
+    scale: Number(resolution),
+    filter,
+  };
+}

@@ -1,0 +1,14 @@
+declare module 'lzma-purejs' {
+  interface Decoder {
+    setDecoderProperties(properties: Uint8Array): boolean;
+    /** False if the data is corrupt. A size of -1 decodes up to the end marker. */
+    code(
+      input: { readByte(): number },
+      output: { writeByte(byte: number): void },
+      size: number,
+    ): boolean;
+    _outWindow: { flush(): void };
+  }
+  const lzma: { LZMA: { Decoder: new () => Decoder } };
+  export = lzma;
+}

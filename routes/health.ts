@@ -1,0 +1,40 @@
+import { readFile } from 'node:fs/promises';
+import { Router } from 'express';
+import { commonHeaders } from './http/headers.js';
+import { sendJson } from './http/send.js';
+import type { Services } from './services.js';
+
+async function reasonDisabled(file: string | undefined): Promise<string | undefined> {
+  try {
+    return file === undefined ? undefined : await readFile(file, 'utf8');
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ENOENT' ? undefined : 'disabled';
+  }
+}
+
+export function healthRoutes({ settings, probes }: Services): Router {
+  const router = Router();
+  router.all(['/health', '/ready'], commonHeaders);
+
+  router.get('/health', async (req, res) => {
+    const started = performance.now();
+    const err = await reasonDisabled(settings.healthDisabledFile);
+    const ok = err === undefined;
+    const elapsed = Math.round(performance.now() - started);
+    await sendJson(
+      req,
+      res.status(ok ? 200 : 503),
+      JSON.stringify({ enabled: true, ok, elapsed, err }),
+    );
+  });
+
+  router.get('/ready', async (req, res) => {
+    const outcomes = await Promise.allSettled(Object.values(probes).map((probe) => probe()));
+    const up = outcomes.map(({ status }) => status === 'fulfilled');
+    const parts = Object.fromEntries(Object.keys(probes).map((name, index) => [name, up[index]]));
+    const ok = up.every(Boolean);
+    await sendJson(req, res.status(ok ? 200 : 503), JSON.stringify({ ok, ...parts }));
+  });
+
+  return router;
+}

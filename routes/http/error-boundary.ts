@@ -1,0 +1,37 @@
+import type { ErrorRequestHandler } from 'express';
+import { ApiError, badRequest, excerpt } from '../../lib/errors.js';
+import type { Services } from '../services.js';
+import { sendJson } from './send.js';
+
+/** What Express and its body parser throw. */
+interface HttpError extends Error {
+  status?: number;
+  type?: string;
+  limit?: number;
+}
+
+function toApiError(error: unknown): ApiError {
+  if (error instanceof ApiError) return error;
+  const { status = 500, type, limit, message } = (error ?? {}) as HttpError;
+  if (type === 'entity.too.large') {
+    return badRequest(`request entity too large: the limit is ${limit} bytes (MAX_BODY_KB)`);
+  }
+  if (type === 'entity.parse.failed') return badRequest(`SyntaxError: ${excerpt(message)}`);
+  if (status >= 400 && status < 500) return badRequest(excerpt(message));
+  return new ApiError(500, 'Internal server error', { cause: error });
+}
+
+/** The one place where a failure becomes a reply. */
+export function errorBoundary({ log }: Services): ErrorRequestHandler {
+  return async (thrown: unknown, req, res, next) => {
+    if (res.headersSent) return next(thrown);
+    const { status, message, context } = toApiError(thrown);
+    // The URL stays out of the log: it can hold a key.
+    if (status >= 500 || context.cause !== undefined) {
+      log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
+    }
+    const { type = 'unknown', subtype, layer } = context;
+    const body = { errors: [message], errors_with_context: [{ type, message, subtype, layer }] };
+    await sendJson(req, res.status(status), JSON.stringify(body));
+  };
+}

@@ -1,0 +1,16 @@
+import type { Account } from '../lib/auth/account.js';
+import type { Settings } from '../lib/config/settings.js';
+import type { Logger } from '../lib/log.js';
+import type { Layergroups } from '../lib/mapconfig/layergroups.js';
+import type { Tiles } from '../lib/tiles/tiles.js';
+
+/** What the routes are given to work with. */
+export interface Services {
+  settings: Settings;
+  log: Logger;
+  account: Account;
+  layergroups: Layergroups;
+  tiles: Tiles;
+  /** For each part that requests depend on, a call that fails if it is down. */
+  probes: Record<string, () => Promise<unknown>>;
+}
