@@ -9,15 +9,17 @@ export interface DrawingNeeds {
 }
 
 /**
- * A feature holds one kind of geometry, so a collection becomes up to three. Extracting also drops
- * a multipoint's empty members, which crash some versions of PostGIS further on.
+ * A feature holds one kind of geometry, so a collection becomes up to three. This gives a row for
+ * each kind to extract, or one NULL; an array of the parts themselves would copy every large shape.
+ * Extracting also drops a multipoint's empty members, which crash some versions of PostGIS.
  */
-export function partsByKind(g: string): string {
-  return `unnest(CASE GeometryType(${g})
-    WHEN 'GEOMETRYCOLLECTION' THEN ARRAY[ST_CollectionExtract(${g}, 3),
-      ST_CollectionExtract(${g}, 2), ST_CollectionExtract(${g}, 1)]
-    WHEN 'MULTIPOINT' THEN ARRAY[ST_CollectionExtract(${g}, 1)]
-    ELSE ARRAY[${g}] END)`;
+export function kindsToExtract(g: string): string {
+  return `unnest(CASE GeometryType(${g}) WHEN 'GEOMETRYCOLLECTION' THEN '{3,2,1}'::int[]
+    WHEN 'MULTIPOINT' THEN '{1}' ELSE '{NULL}' END)`;
+}
+
+export function partOfKind(g: string, kind: string): string {
+  return `coalesce(ST_CollectionExtract(${g}, ${kind}), ${g})`;
 }
 
 export function geometryTypeNumber(g: string): string {
@@ -29,7 +31,7 @@ export function drawnFeatures(g: string, { shapes, anchors }: DrawingNeeds): str
   const isPoint = `GeometryType(${g}) = 'POINT'`;
   const branches = [
     `SELECT ${g} AS geom, NULL::int AS role WHERE ${isPoint}`,
-    ...(shapes ? [`SELECT ${partsByKind(g)}, ${SHAPE_ROLE} WHERE NOT ${isPoint}`] : []),
+    ...(shapes ? [`SELECT ${g}, ${SHAPE_ROLE} WHERE NOT ${isPoint}`] : []),
     ...anchors.map(
       (anchor, index) =>
         `SELECT geom, ${roleOf(index)} FROM (${anchorPoints(g, anchor)}) a WHERE NOT ${isPoint}`,

@@ -56,14 +56,14 @@ function intoDomain(domain: Box, srid: number): GeometryStep {
     ELSE ${ofSameKind(cut(g, domain, srid), g)} END`;
 }
 
-/** The column as two-dimensional points, lines and polygons, with its SRID set. */
+/** The column as points, lines and polygons with its SRID set. Later steps ignore a Z. */
 export function plainGeometry(column: string, { geography, srid }: GeometryColumn): string {
   const planar = geography
     ? `ST_Segmentize(${column}, ${GREAT_CIRCLE_STEP_METRES})::geometry`
     : column;
   const straight = `CASE WHEN GeometryType(${column}) IN ('POINT', 'LINESTRING', 'POLYGON',
     'MULTILINESTRING', 'MULTIPOLYGON') THEN ${planar} ELSE ST_ForceSFS(ST_Force2D(${planar})) END`;
-  return withSrid(`ST_Force2D(${straight})`, srid);
+  return withSrid(straight, srid);
 }
 
 /** Rows stored with SRID 0 need one before they can be transformed. */

@@ -1,0 +1,21 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startLocalServers, type LocalServers } from './servers.js';
+
+/** Private servers for tests and benchmarks. Stopping them deletes their data. */
+export async function startThrowAwayServers({
+  sample,
+}: {
+  sample: boolean;
+}): Promise<LocalServers> {
+  const folder = mkdtempSync(join(tmpdir(), 'tilewright-'));
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  try {
+    const servers = await startLocalServers(folder, { durable: false, sample });
+    return { ...servers, stop: () => servers.stop().finally(remove) };
+  } catch (error) {
+    remove();
+    throw error;
+  }
+}

@@ -1,0 +1,59 @@
+import { metresPerPixel, TILE_PIXELS, tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
+import { envelope, float } from './quote.js';
+
+/** How shapes are fitted to a tile. */
+export interface TileGrid {
+  tile: Tile;
+  extent: number;
+  /** Shapes are cut this many pixels outside the tile. */
+  clipMargin: number;
+  /** In pixels; 0 keeps every vertex. */
+  tolerance: number;
+}
+
+const MAX_INT32 = 2 ** 31 - 1;
+/** A shape that reaches further than this from the tile is quicker to cut before it is simplified. */
+const FAR_PIXELS = 6 * TILE_PIXELS;
+/** An outline shorter than this many tolerances may be simplified to nothing. */
+const TINY_TOLERANCES = 32;
+
+/** A step across the whole tile and both margins must fit the format's 32 bits. */
+export function marginInUnits(extent: number, pixels: number): number {
+  return Math.min(
+    Math.round((pixels * extent) / TILE_PIXELS),
+    Math.floor((MAX_INT32 - extent) / 2),
+  );
+}
+
+/** GeometryType reads only the header, where most functions unpack all of a large shape. */
+export function outlineLength(g: string): string {
+  return `CASE WHEN GeometryType(${g}) LIKE '%POLYGON' THEN ST_Perimeter(${g})
+    ELSE ST_Length(${g}) + ST_Perimeter(${g}) END`;
+}
+
+/** A Web Mercator geometry of one kind as a valid one in tile units, or NULL if none of it shows. */
+export function inTileUnits(g: string, { tile, extent, clipMargin, tolerance }: TileGrid): string {
+  const fit = (
+    shape: string,
+    margin = clipMargin,
+    bounds = envelope(tileBox(tile), WEB_MERCATOR),
+  ): string => `ST_AsMVTGeom(${shape}, ${bounds}, ${extent}, ${marginInUnits(extent, margin)})`;
+  if (tolerance === 0) return fit(g);
+
+  const metres = tolerance * metresPerPixel(tile.z);
+  const thinned = `ST_RemoveRepeatedPoints(${g}, ${float(metres)})`;
+  const simplifiedFirst = fit(`ST_Simplify(${thinned}, ${float(metres)}, true)`);
+  const keptIfTiny = `CASE WHEN ${outlineLength(g)} < ${float(TINY_TOLERANCES * metres)} THEN ${fit(g)} END`;
+
+  // Cut wide, simplify in tile units, then fit again to mend and trim the result. ST_ClipByBox2D
+  // would be quicker still, but turns some invalid polygons inside out.
+  const upright = `ST_Affine(${fit(thinned, clipMargin + 4 * tolerance)}, 1, 0, 0, -1, 0, ${extent})`;
+  const units = float((tolerance * extent) / TILE_PIXELS);
+  const unitSquare = `ST_MakeEnvelope(0, 0, ${extent}, ${extent})`;
+  const cutFirst = fit(`ST_Simplify(${upright}, ${units}, true)`, clipMargin, unitSquare);
+
+  // Thinning a multipoint would lose points.
+  return `CASE WHEN GeometryType(${g}) LIKE '%POINT' THEN ${fit(g)}
+    WHEN ${g} @ ${envelope(tileBox(tile, FAR_PIXELS), WEB_MERCATOR)}
+    THEN coalesce(${simplifiedFirst}, ${keptIfTiny}) ELSE ${cutFirst} END`;
+}

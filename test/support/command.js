@@ -1,0 +1,77 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { identityOf } from '#lib/local/process-identity.js';
+import { packagePath } from '#lib/package.js';
+import { eventually } from './database.js';
+import { clientOf } from './server.js';
+
+const started = [];
+const folders = [];
+
+afterAll(async () => {
+  await Promise.all(started.map((command) => command.stop()));
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+});
+
+export function temporaryFolder() {
+  folders.push(mkdtempSync(join(tmpdir(), 'tilewright-test-')));
+  return folders.at(-1);
+}
+
+/** Starts the `tilewright` command with these variables and no others. */
+export function start(args, env) {
+  const child = spawn(process.execPath, [packagePath('dist/lib/cli/main.js'), ...args], {
+    env: { PATH: process.env.PATH, ...env },
+  });
+  const command = {
+    pid: child.pid,
+    stdout: '',
+    stderr: '',
+    ended: once(child, 'close').then(([code]) => ({
+      code,
+      stdout: command.stdout,
+      stderr: command.stderr,
+    })),
+    stop(signal = 'SIGTERM') {
+      child.kill(signal);
+      return command.ended;
+    },
+    /** A client for the URL that it prints. */
+    async ready() {
+      while (!/http:\S+\s/.test(command.stdout)) {
+        const ended = await Promise.race([
+          command.ended,
+          once(child.stdout, 'data').then(() => false),
+        ]);
+        if (ended) throw new Error(`The command ended: ${ended.stderr}`);
+      }
+      return clientOf(() => /http:\S+/.exec(command.stdout)[0]);
+    },
+  };
+  for (const name of ['stdout', 'stderr'])
+    child[name].on('data', (text) => (command[name] += text));
+  started.push(command);
+  return command;
+}
+
+export const run = (args, env) => start(args, env).ended;
+
+export function childrenOf(pid) {
+  if (process.platform !== 'linux') {
+    return String(execFileSync('pgrep', ['-P', String(pid)]))
+      .trim()
+      .split('\n')
+      .map(Number);
+  }
+  return readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8')
+    .split(' ')
+    .filter(Boolean)
+    .map(Number);
+}
+
+export function untilGone(pids) {
+  return eventually(() => pids.every((pid) => identityOf(pid).endsWith('gone')));
+}

@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import pg from 'pg';
+import { createClient } from 'redis';
+
+export const servers = JSON.parse(process.env.TEST_SERVERS);
+export const PUBLIC_ROLE = 'tilewright_public';
+
+export async function sqlAs(url, text, values) {
+  const client = new pg.Client(url);
+  await client.connect();
+  try {
+    return (await client.query(text, values)).rows;
+  } finally {
+    await client.end();
+  }
+}
+
+export const asOwner = (text, values) => sqlAs(servers.databaseUrl, text, values);
+export const asAdmin = (text, values) => sqlAs(servers.adminDatabaseUrl, text, values);
+
+export function publish(...tables) {
+  return asOwner(`GRANT SELECT ON ${tables.join()} TO ${PUBLIC_ROLE}`);
+}
+
+/** The test server's URL with another login or database. */
+export function urlWith({ role, password, database }, base = servers.adminDatabaseUrl) {
+  const url = new URL(base);
+  if (role) Object.assign(url, { username: role, password });
+  if (database) url.pathname = database;
+  return url.href;
+}
+
+export async function redis(...words) {
+  const client = await createClient({ url: servers.redisUrl, RESP: 2 }).connect();
+  try {
+    return await client.sendCommand(words);
+  } finally {
+    client.destroy();
+  }
+}
+
+/** The process ids of the backends now running a statement that holds `mark`. */
+export async function backendsRunning(mark) {
+  const rows = await asAdmin(
+    "SELECT pid FROM pg_stat_activity WHERE state = 'active' AND strpos(query, $1) > 0",
+    [mark],
+  );
+  return rows.map(({ pid }) => pid);
+}
+
+/** Polls until `check` gives something truthy, and returns that. */
+export async function eventually(check) {
+  for (let tries = 0; tries < 800; tries++) {
+    const result = await check();
+    if (result) return result;
+    await sleep(25);
+  }
+  throw new Error(`This never came true: ${check}`);
+}

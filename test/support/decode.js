@@ -1,0 +1,62 @@
+import { VectorTile } from '@mapbox/vector-tile';
+import { PbfReader } from 'pbf';
+import { PNG } from 'pngjs';
+
+const TYPES = [undefined, 'point', 'line', 'polygon'];
+
+function decodeFeature(feature) {
+  const paths = feature.loadGeometry().map((path) => path.map(({ x, y }) => [x, y]));
+  const properties = { ...feature.properties };
+  return { type: TYPES[feature.type], properties, paths, bounds: feature.bbox() };
+}
+
+/** { layer name: { extent, features } }, in the tile's order. */
+export function decodeTile(bytes) {
+  const layers = Object.entries(new VectorTile(new PbfReader(bytes)).layers).map(
+    ([name, layer]) => {
+      const features = Array.from({ length: layer.length }, (_, i) =>
+        decodeFeature(layer.feature(i)),
+      );
+      return [name, { extent: layer.extent, features }];
+    },
+  );
+  return Object.fromEntries(layers);
+}
+
+export const RED = [255, 0, 0, 255];
+export const GREEN = [0, 255, 0, 255];
+export const BLUE = [0, 0, 255, 255];
+export const CLEAR = [0, 0, 0, 0];
+
+export function decodePicture(bytes) {
+  const { width, height, data, palette } = PNG.sync.read(Buffer.from(bytes));
+  const at = (x, y) => [...data.subarray(4 * (y * width + x), 4 * (y * width + x) + 4)];
+
+  /** The pixels that are at least half opaque and pass the test: how many, and their box. */
+  function ink(test = () => true) {
+    const [xs, ys] = [[], []];
+    for (let y = 0; y < height; y++) {
+      for (let x = 0; x < width; x++) {
+        if (data[4 * (y * width + x) + 3] < 128 || !test(at(x, y), x, y)) continue;
+        xs.push(x);
+        ys.push(y);
+      }
+    }
+    const [left, right] = [
+      xs.reduce((a, b) => Math.min(a, b), width),
+      xs.reduce((a, b) => Math.max(a, b), -1) + 1,
+    ];
+    const [top, bottom] = [ys[0], ys.at(-1) + 1];
+    const centre = [(left + right) / 2, (top + bottom) / 2];
+    return { count: xs.length, width: right - left, height: bottom - top, centre };
+  }
+  return { width, height, palette, at, ink };
+}
+
+/** Matches a list of numbers to within `slack`. */
+export const near = (wanted, slack = 1) =>
+  wanted.map((value) => ({
+    asymmetricMatch: (actual) => Math.abs(actual - value) <= slack,
+    toAsymmetricMatcher: () => `${value} ± ${slack}`,
+    $$typeof: Symbol.for('jest.asymmetricMatcher'),
+  }));

@@ -1,0 +1,19 @@
+import { OperatorError } from '#lib/errors.js';
+import { findOnPath } from '#lib/local/programs.js';
+import { installPackages } from '#lib/local/system-packages.js';
+import { startThrowAwayServers } from '#lib/local/throw-away.js';
+import { ensureChromium } from './chromium.js';
+
+export default async function setUp() {
+  try {
+    globalThis.servers = await startThrowAwayServers({ sample: true });
+    process.env.TEST_SERVERS = JSON.stringify(globalThis.servers);
+    if (!findOnPath('curl')) await installPackages({ what: 'curl', apt: ['curl'], brew: ['curl'] });
+    process.env.CHROMIUM = await ensureChromium();
+  } catch (error) {
+    await globalThis.servers?.stop();
+    if (!(error instanceof OperatorError)) throw error;
+    console.error(error.message);
+    process.exit(1);
+  }
+}
