@@ -2,6 +2,8 @@ import pg from 'pg';
 import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
 
 export const UNDEFINED_COLUMN = '42703';
+/** What PostGIS raises, whatever the cause. */
+export const INTERNAL_ERROR = 'XX000';
 const QUERY_CANCELED = '57014';
 export const INSUFFICIENT_PRIVILEGE = '42501';
 const MISSING = new Set([

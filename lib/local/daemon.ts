@@ -53,9 +53,8 @@ export async function startDaemon(options: DaemonOptions): Promise<void> {
     stdio: ['ignore', log, log, ...((spawnOptions?.stdio?.slice(3) ?? []) as number[])],
   });
   closeSync(log);
-  let failure: string | undefined;
-  server.on('error', (error) => (failure = error.message));
-  server.on('exit', () => (failure = readFileSync(logFile, 'utf8').trim().split('\n').at(-1)));
+  let running = true;
+  for (const event of ['error', 'exit']) server.on(event, () => (running = false));
 
   if (server.pid) {
     writeFileSync(join(folder, `${name}.pid`), identityOf(server.pid));
@@ -67,7 +66,7 @@ export async function startDaemon(options: DaemonOptions): Promise<void> {
     server.on('exit', () => guard.kill('SIGKILL'));
   }
 
-  for (const deadline = Date.now() + START_MS; !failure && Date.now() < deadline;) {
+  for (const deadline = Date.now() + START_MS; running && Date.now() < deadline;) {
     try {
       await options.probe();
       return;
@@ -75,7 +74,6 @@ export async function startDaemon(options: DaemonOptions): Promise<void> {
       await sleep(POLL_MS);
     }
   }
-  throw new OperatorError(
-    `The private ${name} did not start (${failure ?? 'no answer'}); see ${logFile}.`,
-  );
+  const reason = readFileSync(logFile, 'utf8').trim().split('\n').at(-1) || 'no answer';
+  throw new OperatorError(`The private ${name} did not start (${reason}); see ${logFile}.`);
 }

@@ -18,9 +18,8 @@ function numeric(schema: z.ZodNumber): z.ZodType<number> {
 }
 
 function show(value: unknown): string {
-  return typeof value === 'object'
-    ? 'given as a list or object'
-    : excerpt(String(value as string), 40);
+  const plain = typeof value === 'string' || typeof value === 'number';
+  return plain ? excerpt(String(value), 40) : `given as ${typeof value}`;
 }
 
 const zoom = optional(numeric(z.number().min(0)));

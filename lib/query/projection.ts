@@ -5,9 +5,9 @@ import { float, type Statement } from './quote.js';
 const ROUND_TRIP_DEGREES = 0.05;
 
 /**
- * Projects a lattice of (steps + 1)² points over a box of degrees, and gives the count and the
- * bounds of those that the projection can represent. ST_Transform raises an error on the others,
- * and only a DO block can catch one; it hands its answer on through a transaction-local setting.
+ * Projects a lattice of (steps + 1)² points over a box of degrees, and gives the count, bounds and
+ * hull of those that the projection can represent. ST_Transform raises an error on the others, and
+ * only a DO block can catch one; it hands its answer on through a transaction-local setting.
  */
 export function projectLatticeQuery(box: Box, steps: number, srid: number): Statement {
   const prelude = `DO $$
@@ -35,7 +35,8 @@ export function projectLatticeQuery(box: Box, steps: number, srid: number): Stat
       END LOOP;
       PERFORM set_config('tilewright.lattice', kept::text, true);
     END $$`;
-  const text = `SELECT count(*), min(ST_X(p)), min(ST_Y(p)), max(ST_X(p)), max(ST_Y(p))
+  const text = `SELECT count(*), min(ST_X(p)), min(ST_Y(p)), max(ST_X(p)), max(ST_Y(p)),
+      ST_AsText(ST_ConvexHull(ST_Collect(p)))
     FROM unnest(current_setting('tilewright.lattice')::geometry[]) p`;
   return { prelude, text };
 }

@@ -1,10 +1,13 @@
 import { EARTH_RADIUS, LON_LAT, WEB_MERCATOR, type Box } from '../geo/tile.js';
-import { envelope, float } from './quote.js';
+import { envelope, float, literal } from './quote.js';
 import type { GeometryColumn } from './source.js';
 
 /** Mercator cannot show the poles. This is past the widest buffer that matters. */
 const MAX_LATITUDE = 89.9;
-const WORLD: Box = { west: -180, south: -MAX_LATITUDE, east: 180, north: MAX_LATITUDE };
+const WORLD = envelope(
+  { west: -180, south: -MAX_LATITUDE, east: 180, north: MAX_LATITUDE },
+  LON_LAT,
+);
 /** The `@` operator compares rounded boxes, so its box keeps clear of the world's edge. */
 const WELL_INSIDE: Box = { west: -179.99, south: -89.8, east: 179.99, north: 89.8 };
 const GREAT_CIRCLE_STEP_METRES = 50_000;
@@ -19,15 +22,15 @@ function ofSameKind(pieces: string, original: string): string {
 }
 
 /** ST_ClipByBox2D would be quicker, but turns some invalid polygons inside out. */
-function cut(geometry: string, box: Box, srid: number): string {
-  return `ST_Intersection(ST_MakeValid(${geometry}), ${envelope(box, srid)})`;
+function cut(geometry: string, area: string): string {
+  return `ST_Intersection(ST_MakeValid(${geometry}), ${area})`;
 }
 
 /** Cuts off the poles, and moves what lies past the antimeridian to the other side. */
 function intoWorld(g: string): string {
   const beyond = (shift: number, isBeyond: string): string =>
-    `CASE WHEN ${isBeyond} THEN ${cut(`ST_Translate(${g}, ${shift}, 0)`, WORLD, LON_LAT)} END`;
-  const pieces = `ST_Collect(ARRAY[${cut(g, WORLD, LON_LAT)},
+    `CASE WHEN ${isBeyond} THEN ${cut(`ST_Translate(${g}, ${shift}, 0)`, WORLD)} END`;
+  const pieces = `ST_Collect(ARRAY[${cut(g, WORLD)},
     ${beyond(-360, `ST_XMax(${g}) > 180.000001`)}, ${beyond(360, `ST_XMin(${g}) < -180.000001`)}])`;
   return `CASE WHEN ${g} @ ${envelope(WELL_INSIDE, LON_LAT)}
     OR (ST_XMin(${g}) >= -180 AND ST_XMax(${g}) <= 180
@@ -51,9 +54,10 @@ function projectedToLonLat(g: string): string {
     FROM ST_Transform(${g}, ${LON_LAT}) plain)`;
 }
 
-function intoDomain(domain: Box, srid: number): GeometryStep {
-  return (g) => `CASE WHEN ${g} @ ${envelope(domain, srid)} THEN ${g}
-    ELSE ${ofSameKind(cut(g, domain, srid), g)} END`;
+function intoDomain(wkt: string, srid: number): GeometryStep {
+  const domain = `ST_GeomFromText(${literal(wkt)}, ${srid})`;
+  return (g) => `CASE WHEN ST_CoveredBy(ST_Envelope(${g}), ${domain}) THEN ${g}
+    ELSE ${ofSameKind(cut(g, domain), g)} END`;
 }
 
 /** The column as points, lines and polygons with its SRID set. Later steps ignore a Z. */
@@ -72,7 +76,10 @@ function withSrid(geometry: string, srid: number | null): string {
 }
 
 /** The steps from a plain geometry in the column's coordinates to Web Mercator. */
-export function stepsToMercator({ geography, srid }: GeometryColumn, domain?: Box): GeometryStep[] {
+export function stepsToMercator(
+  { geography, srid }: GeometryColumn,
+  domain?: string,
+): GeometryStep[] {
   if (srid === WEB_MERCATOR || srid === null) return [];
   const fromLonLat: GeometryStep = (g) => `ST_Transform(${intoWorld(g)}, ${WEB_MERCATOR})`;
   if (srid === LON_LAT) return geography ? [rejoined, fromLonLat] : [fromLonLat];

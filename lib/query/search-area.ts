@@ -4,11 +4,7 @@ import type { GeometryColumn } from './source.js';
 import type { TileView } from './tokens.js';
 
 /** Where a tile lies in a projection other than Web Mercator and longitude/latitude. */
-export interface ProjectedArea {
-  search: Box | 'everywhere' | 'nowhere';
-  /** The coordinates that the projection can turn back into degrees, if we know them. */
-  domain: Box | undefined;
-}
+export type ProjectedArea = Box | 'everywhere' | 'nowhere';
 
 export function needsProjectedArea({ geography, srid }: GeometryColumn): boolean {
   return !geography && srid !== WEB_MERCATOR && srid !== LON_LAT;
@@ -46,7 +42,7 @@ export function nearTile(
   if (geography) return nearGeography(column, toLonLat(box));
   if (srid === WEB_MERCATOR) return `${column} && ${envelope(box, WEB_MERCATOR)}`;
   if (srid === LON_LAT) return nearLonLat(column, toLonLat(box));
-  if (srid === null || !projected || projected.search === 'nowhere') return 'false';
-  if (projected.search === 'everywhere') return `NOT ST_IsEmpty(${column})`;
-  return `${column} && ${envelope(projected.search, srid)}`;
+  if (srid === null || !projected || projected === 'nowhere') return 'false';
+  if (projected === 'everywhere') return `NOT ST_IsEmpty(${column})`;
+  return `${column} && ${envelope(projected, srid)}`;
 }

@@ -26,9 +26,16 @@ export function marginInUnits(extent: number, pixels: number): number {
 }
 
 /** GeometryType reads only the header, where most functions unpack all of a large shape. */
-export function outlineLength(g: string): string {
+function outlineLength(g: string): string {
   return `CASE WHEN GeometryType(${g}) LIKE '%POLYGON' THEN ST_Perimeter(${g})
     ELSE ST_Length(${g}) + ST_Perimeter(${g}) END`;
+}
+
+/** A shape with a NaN or infinite coordinate has no place on any map. NaN sorts above infinity. */
+export function hasFiniteCoordinates(g: string): string {
+  return `CASE WHEN GeometryType(${g}) IN ('MULTIPOINT', 'GEOMETRYCOLLECTION')
+    THEN (SELECT max(abs(ST_X(p.geom)) + abs(ST_Y(p.geom))) FROM ST_DumpPoints(${g}) p)
+    ELSE ${outlineLength(g)} END < 'Infinity'`;
 }
 
 /** A Web Mercator geometry of one kind as a valid one in tile units, or NULL if none of it shows. */

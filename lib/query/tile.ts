@@ -12,7 +12,12 @@ import { float, identifier, subquery, type Statement } from './quote.js';
 import { plainGeometry, pointInMercator, stepsToMercator } from './reproject.js';
 import { nearTile, type ProjectedArea } from './search-area.js';
 import type { Column, Source } from './source.js';
-import { inTileUnits, marginInUnits, outlineLength, type TileGrid } from './tile-geometry.js';
+import {
+  hasFiniteCoordinates,
+  inTileUnits,
+  marginInUnits,
+  type TileGrid,
+} from './tile-geometry.js';
 import { fillTokens, type TileView } from './tokens.js';
 
 /** One layer of one vector tile. */
@@ -21,6 +26,8 @@ export interface TilePlan extends TileView, TileGrid {
   source: Source;
   columns: Column[];
   projected?: ProjectedArea;
+  /** WKT in the column's projection. Shapes are cut to it before they are transformed. */
+  domain?: string;
   drawing?: DrawingNeeds;
 }
 
@@ -61,12 +68,13 @@ function mercatorRows(plan: TilePlan, rows: string, column: string): string {
   const { geometry } = plan.source;
   const { read, carried } = selectLists(plan);
   const plain = `SELECT ${plainGeometry(column, geometry)} AS geom ${read} ${rows}`;
-  // A shape with a NaN or infinite coordinate has no place on any map.
-  let from = `${stage(plain)} WHERE ${outlineLength('geom')} < 'Infinity'`;
-  for (const step of stepsToMercator(geometry, plan.projected?.domain)) {
-    from = stage(`SELECT ${step('s.geom')} AS geom ${carried} FROM ${from}`);
-  }
-  return from;
+  const finite = (query: string): string =>
+    `${stage(query)} WHERE ${hasFiniteCoordinates('s.geom')}`;
+  // Checked after each step too: PROJ answers some coordinates that it cannot use with infinities.
+  return stepsToMercator(geometry, plan.domain).reduce(
+    (from, step) => finite(`SELECT ${step('s.geom')} AS geom ${carried} FROM ${from}`),
+    finite(plain),
+  );
 }
 
 function generalFeatures(plan: TilePlan, rows: string, column: string): string {

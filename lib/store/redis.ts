@@ -24,54 +24,55 @@ export interface Redis {
   close(): void;
 }
 
-export async function connectRedis(url: string, log: Logger): Promise<Redis> {
+async function open(url: string, log: Logger): Promise<Redis> {
   let state: 'starting' | 'up' | 'down' = 'starting';
-  let client: ReturnType<typeof newClient> | undefined;
-
-  function newClient() {
-    return createClient({
-      url,
-      RESP: 2,
-      disableOfflineQueue: true,
-      socket: {
-        connectTimeout: LIMITS.connectMs,
-        reconnectStrategy: (_tries, cause) => (state === 'starting' ? cause : RECONNECT_MS),
-      },
-    });
-  }
+  const client = createClient({
+    url,
+    RESP: 2,
+    disableOfflineQueue: true,
+    socket: {
+      connectTimeout: LIMITS.connectMs,
+      reconnectStrategy: (_tries, cause) => (state === 'starting' ? cause : RECONNECT_MS),
+    },
+  });
+  client.on('error', (err: Error) => {
+    if (state !== 'up') return;
+    state = 'down';
+    log.error({ err }, 'The connection to Redis was lost');
+  });
+  client.on('ready', () => {
+    if (state === 'down') state = 'up';
+  });
+  const close = (): void => {
+    if (client.isOpen) client.destroy();
+  };
 
   try {
-    client = newClient();
-    client.on('error', (err: Error) => {
-      if (state !== 'up') return;
-      state = 'down';
-      log.error({ err }, 'The connection to Redis was lost');
-    });
-    client.on('ready', () => {
-      if (state === 'down') state = 'up';
-    });
     await within(LIMITS.connectMs, client.connect());
     await within(LIMITS.connectMs, client.ping());
-    state = 'up';
   } catch (error) {
-    if (client?.isOpen) client.destroy();
+    close();
+    throw error;
+  }
+  state = 'up';
+
+  async function command<T>(...words: string[]): Promise<T> {
+    try {
+      return await within(LIMITS.connectMs, client.sendCommand<T>(words));
+    } catch (cause) {
+      throw new ApiError(503, 'The map store (Redis) is not available', { cause });
+    }
+  }
+  return { command, close };
+}
+
+export async function connectRedis(url: string, log: Logger): Promise<Redis> {
+  try {
+    return await open(url, log);
+  } catch (error) {
     const { originalError = error } = error as { originalError?: unknown };
     throw new OperatorError(
       `Cannot connect to Redis with REDIS_URL (${messageOf(originalError)}).`,
     );
   }
-
-  const connected = client;
-  return {
-    async command<T>(...words: string[]): Promise<T> {
-      try {
-        return await within(LIMITS.connectMs, connected.sendCommand<T>(words));
-      } catch (cause) {
-        throw new ApiError(503, 'The map store (Redis) is not available', { cause });
-      }
-    },
-    close: () => {
-      if (connected.isOpen) connected.destroy();
-    },
-  };
 }

@@ -8,6 +8,7 @@ import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
 import { parseStyle, report } from './parse.js';
 import { findRamp, refuseFiles } from './refusals.js';
+import { keepEmptyRules } from './rules.js';
 import type { Compilation, CompiledStyle, Style } from './types.js';
 import { DIALECTS } from './versions.js';
 import { descendants, element, toXml, type XmlElement } from './xml.js';
@@ -70,6 +71,7 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
   }
   const { columns, geometryType } = bindFields(styles, dialect);
   const needs = { geometryType, ...anchorStyles(styles) };
+  styles.forEach(keepEmptyRules);
   const xml = [...fontSets, ...styles].map((each) => toXml(each)).join('');
   return { xml, styleNames, map, columns, needs };
 }

@@ -1,6 +1,6 @@
 import { element, type XmlElement } from './xml.js';
 
-export function isSymbolizer({ name }: XmlElement): boolean {
+function isSymbolizer({ name }: XmlElement): boolean {
   return name.endsWith('Symbolizer');
 }
 
@@ -14,4 +14,14 @@ export function narrowed(rule: XmlElement, condition: string, drawn: XmlElement[
   const zooms = rule.children.filter(({ name }) => name.endsWith('ScaleDenominator'));
   const both = filter ? `(${condition}) and (${filter})` : condition;
   return element('Rule', {}, [...zooms, element('Filter', {}, both), ...drawn]);
+}
+
+/**
+ * Mapnik skips a rule that draws nothing, and would give its features to a later one. A raster
+ * symbolizer keeps the rule, and does nothing with a feature that has no raster.
+ */
+export function keepEmptyRules(style: XmlElement): void {
+  for (const rule of style.children) {
+    if (symbolizersOf(rule).length === 0) rule.children.push(element('RasterSymbolizer'));
+  }
 }

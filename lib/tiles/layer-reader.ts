@@ -1,16 +1,22 @@
 import { queryAs } from '../auth/identity.js';
-import { firstSrid } from '../db/introspect.js';
+import { INTERNAL_ERROR } from '../db/errors.js';
+import { firstSrid, type RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
 import { layerRef, showsAt, type Layer } from '../mapconfig/layergroup.js';
 import { missingSrid } from '../mapconfig/geometry-column.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import { tileQuery, type TilePlan } from '../query/tile.js';
-import { ProjectedAreas } from './projected-areas.js';
+import { ProjectedAreas, safeDomain } from './projected-areas.js';
 import type { TileJob } from './source.js';
 
-export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'tile'>;
+export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'domain' | 'tile'>;
 
 const NOTHING = Buffer.alloc(0);
+
+async function encode(run: RunQuery, plan: TilePlan): Promise<Buffer> {
+  const { rows } = await run(tileQuery(plan));
+  return Buffer.from(rows[0]?.[0] ?? '', 'base64');
+}
 
 /** The one way from rows to tiles: every format starts from the layers that this reads. */
 export class LayerReader {
@@ -36,12 +42,16 @@ export class LayerReader {
     if (srid === 0) throw missingSrid(source.geometry.column);
     const geometry = { ...source.geometry, srid };
 
-    const projected = needsProjectedArea(geometry)
-      ? await this.areas.find(run, { account: identity.account, srid, tile, buffer: plan.buffer })
-      : undefined;
-    const { rows } = await run(
-      tileQuery({ ...plan, source: { ...source, geometry }, tile, projected }),
-    );
-    return Buffer.from(rows[0]?.[0] ?? '', 'base64');
+    const whole = { ...plan, source: { ...source, geometry }, tile };
+    if (!needsProjectedArea(geometry)) return encode(run, whole);
+
+    const projected = await this.areas.find(run, identity.account, srid, whole);
+    try {
+      return await encode(run, { ...whole, projected });
+    } catch (error) {
+      if (!(error instanceof ApiError) || error.context.sqlState !== INTERNAL_ERROR) throw error;
+      // Most likely a row with a vertex that is nowhere on Earth. It must not fail the tile.
+      return encode(run, { ...whole, projected, domain: await safeDomain(run, srid) });
+    }
   }
 }

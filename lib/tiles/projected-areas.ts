@@ -3,10 +3,10 @@ import type { RunQuery } from '../db/introspect.js';
 import { tileBox, toLonLat, WORLD_TILE, type Box, type Tile } from '../geo/tile.js';
 import { projectLatticeQuery } from '../query/projection.js';
 import type { ProjectedArea } from '../query/search-area.js';
-
-type Search = ProjectedArea['search'];
+import type { TileView } from '../query/tokens.js';
 
 const KEPT_AREAS = 20_000;
+const LATTICE_STEPS = { small: 4, large: 16 };
 /** From this zoom a tile is smaller than any projection's area, and its edges barely bend. */
 const SMALL_TILE_ZOOM = 6;
 /** Below this zoom a small projection's whole area could lie between the points of a lattice. */
@@ -19,9 +19,14 @@ function padded([west = 0, south = 0, east = 0, north = 0]: number[]): Box {
   return { west: west - pad, south: south - pad, east: east + pad, north: north + pad };
 }
 
-async function locate(run: RunQuery, srid: number, tile: Tile, buffer: number): Promise<Search> {
+async function locate(
+  run: RunQuery,
+  srid: number,
+  tile: Tile,
+  buffer: number,
+): Promise<ProjectedArea> {
   const small = tile.z >= SMALL_TILE_ZOOM;
-  const steps = small ? 4 : 16;
+  const steps = small ? LATTICE_STEPS.small : LATTICE_STEPS.large;
   const { rows } = await run(projectLatticeQuery(toLonLat(tileBox(tile, buffer)), steps, srid));
   const [count = 0, ...bounds] = (rows[0] ?? []).map(Number);
   if (count === 0) return tile.z >= FINE_LATTICE_ZOOM ? 'nowhere' : 'everywhere';
@@ -34,22 +39,24 @@ async function locate(run: RunQuery, srid: number, tile: Tile, buffer: number): 
  * far from a grid's own area they raise errors, or land anywhere.
  */
 export class ProjectedAreas {
-  private readonly known = new LRUCache<string, Search>({ max: KEPT_AREAS });
+  private readonly known = new LRUCache<string, ProjectedArea>({ max: KEPT_AREAS });
 
   async find(
     run: RunQuery,
-    { account, srid, tile, buffer }: { account: string; srid: number; tile: Tile; buffer: number },
+    account: string,
+    srid: number,
+    { tile, buffer }: TileView,
   ): Promise<ProjectedArea> {
-    const search = async (where: Tile, margin: number): Promise<Search> => {
-      const key = [account, srid, where.z, where.x, where.y, margin].join('/');
-      const found = this.known.get(key) ?? (await locate(run, srid, where, margin));
-      this.known.set(key, found);
-      return found;
-    };
-    const world = await search(WORLD_TILE, 0);
-    return {
-      search: await search(tile, buffer),
-      domain: typeof world === 'object' ? world : undefined,
-    };
+    const key = [account, srid, tile.z, tile.x, tile.y, buffer].join('/');
+    const area = this.known.get(key) ?? (await locate(run, srid, tile, buffer));
+    this.known.set(key, area);
+    return area;
   }
+}
+
+/** As WKT: coordinates that surely turn back into degrees. It leaves out a rim of others that do. */
+export async function safeDomain(run: RunQuery, srid: number): Promise<string | undefined> {
+  const world = toLonLat(tileBox(WORLD_TILE));
+  const { rows } = await run(projectLatticeQuery(world, LATTICE_STEPS.large, srid));
+  return rows[0]?.at(-1) ?? undefined;
 }

@@ -10,14 +10,7 @@ const wrapped = { config: JSON.stringify(config) };
 function compress(value, { size = true, marker = false } = {}) {
   const text = Buffer.from(typeof value === 'string' ? value : JSON.stringify(value));
   let read = 0;
-  const stream = {
-    readByte: () => text[read++] ?? -1,
-    read: (to, at, n) => {
-      const copied = text.copy(to, at, read, Math.min(read + n, text.length));
-      read += copied;
-      return copied;
-    },
-  };
+  const stream = Object.assign(new lzma.Stream(), { readByte: () => text[read++] ?? -1 });
   // The encoder writes an end marker just when it is not told the size.
   const data = Buffer.from(lzma.compressFile(marker ? stream : text, null, 1));
   data.writeBigInt64LE(size ? BigInt(text.length) : -1n, 5);
@@ -62,10 +55,10 @@ test('a header that asks for a 4 GB window is not believed', async () => {
 });
 
 test.each([
-  ['a large stream', compress(' '.repeat(200_000)), 'too large'],
+  ['a large stream', compress(' '.repeat(40_000)), 'too large'],
   [
     'a large stream of unknown size',
-    compress(' '.repeat(200_000), { size: false, marker: true }),
+    compress(' '.repeat(40_000), { size: false, marker: true }),
     'too large',
   ],
   ['a cut stream', compress(wrapped).subarray(0, 40), 'cut short'],

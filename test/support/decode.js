@@ -50,7 +50,7 @@ export function decodePicture(bytes) {
     const centre = [(left + right) / 2, (top + bottom) / 2];
     return { count: xs.length, width: right - left, height: bottom - top, centre };
   }
-  return { width, height, palette, at, ink };
+  return { width, height, palette: Boolean(palette), at, ink };
 }
 
 /** Matches a list of numbers to within `slack`. */

@@ -119,6 +119,18 @@ test('both halves of a bow tie are filled, and nothing else, in a tile that cuts
   }
 });
 
+test.each([3035, 54009])(
+  'rows that are nowhere on Earth in SRID %d do not fail a tile',
+  async (srid) => {
+    const shapes = ['POINT(4e6 3e6)', 'POINT(1.7e7 -8.9e6)', 'LINESTRING(4e6 3e6,1e11 3e6)'];
+    const values = shapes.map((shape, n) => `(${n}, 'SRID=${srid};${shape}'::geometry)`);
+    const points = (await server.features(vector(`VALUES ${values}`))).filter(
+      ({ type }) => type === 'point',
+    );
+    expect(points).toMatchObject([{ properties: { column1: 0 } }]);
+  },
+);
+
 test('an arc is drawn round', async () => {
   const picture = await server.picture(
     styled(

@@ -32,12 +32,10 @@ test.each(['mvt', 'png'])('an unchanged %s is a 304, and a changed one is not', 
   const map = await server.map(styled(`SELECT * FROM ${table}`, '#l { marker-width: 4; }'));
   const { headers } = await map.bytes(`0/0/0.${format}`);
   const again = () =>
-    map
-      .bytes(`0/0/0.${format}`)
-      .set({
-        'If-None-Match': `"x", ${headers.etag}`,
-        'If-Modified-Since': headers['last-modified'],
-      });
+    map.bytes(`0/0/0.${format}`).set({
+      'If-None-Match': `"x", ${headers.etag}`,
+      'If-Modified-Since': headers['last-modified'],
+    });
 
   expect(headers.etag).toMatch(/^"[\w-]+"$/);
   expect(await again()).toMatchObject({ status: 304, headers: { etag: headers.etag } });

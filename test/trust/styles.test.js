@@ -54,7 +54,7 @@ test("a string cannot add a file to Mapnik's XML", async () => {
   const error = failure(await server.post(styled(SQUARE, `#l { marker-fill: ${injected}; }`)));
   expect(error).toMatchObject({
     status: 400,
-    message: expect.stringMatching(/fill.*red" file=|red" file=.*fill/s),
+    message: saying(`Failed to parse expression: "red" file=`),
   });
 });
 
