@@ -4,6 +4,7 @@ import { messageOf } from '../errors.js';
 import { anchorStyles } from './anchoring.js';
 import { bindFields } from './fields.js';
 import { isMapBlock, readMapProperties } from './map-properties.js';
+import { foldMarkerOpacity } from './marker-opacity.js';
 import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
 import { parseStyle, report } from './parse.js';
@@ -69,6 +70,7 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
   for (const style of styles) {
     style.children = style.children.flatMap((rule) => withOldMarkers(rule, dialect));
   }
+  foldMarkerOpacity(styles);
   const { columns, geometryType } = bindFields(styles, dialect);
   const needs = { geometryType, ...anchorStyles(styles) };
   styles.forEach(keepEmptyRules);

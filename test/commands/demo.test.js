@@ -1,4 +1,4 @@
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { childrenOf, run, start, temporaryFolder, untilGone } from '../support/command.js';
 import { sqlAs } from '../support/database.js';
@@ -128,6 +128,19 @@ test('with its servers down it says which, and /health still answers', async () 
   });
   expect((await server.get('/health')).status).toBe(200);
   expect((await demo.stop()).code).toBe(0);
+});
+
+// The fixture is what format 1 wrote. It stays as it is, and must open in every later release.
+test('a state file of format 1 gives its key and passwords', async () => {
+  const folder = temporaryFolder();
+  copyFileSync(
+    new URL('../fixtures/state-format-1.json', import.meta.url),
+    join(folder, 'state.json'),
+  );
+  const early = start(['demo', '--data', folder], ENV);
+  await early.ready();
+  expect(early.stdout).toContain('0123456789abcdef0123456789abcdef');
+  expect(readFileSync(join(folder, 'env'), 'utf8')).toContain(`tilewright:${'b'.repeat(32)}@`);
 });
 
 test('data of a later format is left alone', async () => {

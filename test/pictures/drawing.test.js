@@ -81,6 +81,18 @@ test('layers draw bottom first, and only those that the filter picks', async () 
   expect(colours).toEqual([GREEN, BLUE, RED]);
 });
 
+test.each(['0.5', '[half]'])(
+  'marker-opacity: %s fades the fill and the outline each on its own',
+  async (opacity) => {
+    const rules = `marker-width: 40; marker-line-width: 10; marker-fill-opacity: 0.8; marker-opacity: ${opacity};`;
+    const picture = await server.picture(
+      styled(pixelRow('POINT(128 128)', '0.5 AS half'), `#l { ${rules} }`),
+    );
+    // The middle, the outline's inner half (over the fill), and its outer half.
+    expect([128, 145, 150].map((x) => picture.at(x, 128)[3])).toEqual(near([102, 179, 128]));
+  },
+);
+
 test('comp-op works across layers', async () => {
   const layers = ['polygon-fill: yellow;', 'polygon-fill: cyan; comp-op: multiply;'];
   const picture = await server.picture(
