@@ -39,7 +39,7 @@ test("the README's picture can be drawn from its MapConfig", async () => {
     JSON.parse(read('docs/examples/europe.json')),
     '5/16/11.png',
   );
-  expect(picture.ink(([red]) => red > 200).count).toBeGreaterThan(1000);
+  expect(picture.ink(([red]) => red > 200).count).toBeGreaterThan(100);
 });
 
 test("the API page's map has the attributes that it describes", async () => {

@@ -26,7 +26,7 @@ export async function withOperatorClient<T>(
     return await work(client);
   } catch (error) {
     if (!(error instanceof pg.DatabaseError)) throw error;
-    throw new OperatorError(`PostgreSQL refused the role of ${label} (${error.message}).`);
+    throw new OperatorError(`PostgreSQL, reached with ${label}, answered: ${error.message}.`);
   } finally {
     await client.end();
   }

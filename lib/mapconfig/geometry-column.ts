@@ -48,13 +48,14 @@ async function ownSrid(
   canAssume: boolean,
 ): Promise<number | null> {
   if (column.srid) return column.srid;
-  if (!canAssume) return firstSrid(run, sql, column.name);
   try {
-    return await firstSrid(run, sql, column.name, CONFIRM_SRID_MS);
+    return await firstSrid(run, sql, column.name, canAssume ? CONFIRM_SRID_MS : undefined);
   } catch (error) {
+    if (!(error instanceof ApiError) || error.status >= 500) throw error;
     // A query that is slow over the whole world, or fails on some row, may do well on a tile.
-    if (error instanceof ApiError && error.status < 500) return null;
-    throw error;
+    if (canAssume) return null;
+    const hint = `This was the search for the SRID of "${column.name}", which the "srid" option skips`;
+    throw new ApiError(error.status, `${error.message} (${hint})`, error.context);
   }
 }
 

@@ -29,12 +29,17 @@ export function geometryTypeNumber(g: string): string {
 /** A query for the features (`geom`, `role`) that draw one row: its shape, then its anchors. */
 export function drawnFeatures(g: string, { shapes, anchors }: DrawingNeeds): string {
   const isPoint = `GeometryType(${g}) = 'POINT'`;
+  // GEOS refuses a ring of under four points, which snapping drops. If that leaves nothing, any
+  // vertex will do.
+  const sound = `(SELECT CASE WHEN NOT ST_IsEmpty(snapped) THEN snapped
+    ELSE ST_GeometryN(ST_Points(${g}), 1) END FROM ST_SnapToGrid(${g}, 1e-6) snapped OFFSET 0) w(whole)`;
   const branches = [
     `SELECT ${g} AS geom, NULL::int AS role WHERE ${isPoint}`,
     ...(shapes ? [`SELECT ${g}, ${SHAPE_ROLE} WHERE NOT ${isPoint}`] : []),
     ...anchors.map(
       (anchor, index) =>
-        `SELECT geom, ${roleOf(index)} FROM (${anchorPoints(g, anchor)}) a WHERE NOT ${isPoint}`,
+        `SELECT geom, ${roleOf(index)} FROM ${sound}, LATERAL (${anchorPoints('whole', anchor)}) a
+        WHERE NOT ${isPoint}`,
     ),
   ];
   return branches.join(' UNION ALL ');

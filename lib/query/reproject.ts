@@ -1,49 +1,19 @@
-import { EARTH_RADIUS, LON_LAT, WEB_MERCATOR, type Box } from '../geo/tile.js';
-import { envelope, float, literal } from './quote.js';
+import { EARTH_RADIUS, LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
+import { float, literal } from './quote.js';
 import type { GeometryColumn } from './source.js';
+import { hasFiniteCoordinates } from './tile-geometry.js';
+import { cut, intoWorld, ofSameKind, rejoined, width } from './world-edges.js';
 
-/** Mercator cannot show the poles. This is past the widest buffer that matters. */
-const MAX_LATITUDE = 89.9;
-const WORLD = envelope(
-  { west: -180, south: -MAX_LATITUDE, east: 180, north: MAX_LATITUDE },
-  LON_LAT,
-);
-/** The `@` operator compares rounded boxes, so its box keeps clear of the world's edge. */
-const WELL_INSIDE: Box = { west: -179.99, south: -89.8, east: 179.99, north: 89.8 };
 const GREAT_CIRCLE_STEP_METRES = 50_000;
 
 /** Turns one SQL expression for a geometry into another. */
 export type GeometryStep = (geometry: string) => string;
 
-/** Cutting a polygon can leave lines along the cut, which the shape never had. */
-function ofSameKind(pieces: string, original: string): string {
-  return `CASE WHEN GeometryType(${original}) = 'GEOMETRYCOLLECTION' THEN ${pieces}
-    ELSE ST_CollectionExtract(${pieces}, ST_Dimension(${original}) + 1) END`;
-}
-
-/** ST_ClipByBox2D would be quicker, but turns some invalid polygons inside out. */
-function cut(geometry: string, area: string): string {
-  return `ST_Intersection(ST_MakeValid(${geometry}), ${area})`;
-}
-
-/** Cuts off the poles, and moves what lies past the antimeridian to the other side. */
-function intoWorld(g: string): string {
-  const beyond = (shift: number, isBeyond: string): string =>
-    `CASE WHEN ${isBeyond} THEN ${cut(`ST_Translate(${g}, ${shift}, 0)`, WORLD)} END`;
-  const pieces = `ST_Collect(ARRAY[${cut(g, WORLD)},
-    ${beyond(-360, `ST_XMax(${g}) > 180.000001`)}, ${beyond(360, `ST_XMin(${g}) < -180.000001`)}])`;
-  return `CASE WHEN ${g} @ ${envelope(WELL_INSIDE, LON_LAT)}
-    OR (ST_XMin(${g}) >= -180 AND ST_XMax(${g}) <= 180
-      AND ST_YMin(${g}) >= -${MAX_LATITUDE} AND ST_YMax(${g}) <= ${MAX_LATITUDE})
-    THEN ${g} ELSE ${ofSameKind(pieces, g)} END`;
-}
-
-const width = (g: string): string => `(ST_XMax(${g}) - ST_XMin(${g}))`;
-
-/** A shape that crosses the antimeridian comes out of a transform spanning the whole world. */
-function rejoined(g: string): string {
-  const shifted = `ST_ShiftLongitude(${g})`;
-  return `CASE WHEN ${width(g)} > 180 AND ${width(shifted)} < 180 THEN ${shifted} ELSE ${g} END`;
+/** Coordinates of a projection that surely turn back into degrees. A rim of others do too. */
+export interface Domain {
+  wkt: string;
+  /** Cut every shape to it, not only those that come out of the transform with infinities. */
+  strict: boolean;
 }
 
 /** Extra vertices tell a shape that is truly wide from one that only crosses the antimeridian. */
@@ -54,10 +24,17 @@ function projectedToLonLat(g: string): string {
     FROM ST_Transform(${g}, ${LON_LAT}) plain)`;
 }
 
-function intoDomain(wkt: string, srid: number): GeometryStep {
-  const domain = `ST_GeomFromText(${literal(wkt)}, ${srid})`;
-  return (g) => `CASE WHEN ST_CoveredBy(ST_Envelope(${g}), ${domain}) THEN ${g}
-    ELSE ${ofSameKind(cut(g, domain), g)} END`;
+/** For a coordinate that it cannot use, PROJ sometimes raises an error and sometimes gives infinity. */
+function stepsFromProjection(srid: number, domain: Domain): GeometryStep[] {
+  const area = `ST_GeomFromText(${literal(domain.wkt)}, ${srid})`;
+  const inside: GeometryStep = (g) => `CASE WHEN ST_CoveredBy(ST_Envelope(${g}), ${area}) THEN ${g}
+    ELSE ${ofSameKind(cut(g, area), g)} END`;
+  if (domain.strict) return [inside, projectedToLonLat];
+  return [
+    (g) => `(SELECT CASE WHEN ${hasFiniteCoordinates('whole')} THEN whole
+      ELSE (SELECT ${projectedToLonLat('kept')} FROM (SELECT ${inside(g)} OFFSET 0) k(kept)) END
+      FROM (SELECT ${projectedToLonLat(g)} OFFSET 0) w(whole))`,
+  ];
 }
 
 /** The column as points, lines and polygons with its SRID set. Later steps ignore a Z. */
@@ -78,12 +55,13 @@ function withSrid(geometry: string, srid: number | null): string {
 /** The steps from a plain geometry in the column's coordinates to Web Mercator. */
 export function stepsToMercator(
   { geography, srid }: GeometryColumn,
-  domain?: string,
+  domain?: Domain,
 ): GeometryStep[] {
   if (srid === WEB_MERCATOR || srid === null) return [];
   const fromLonLat: GeometryStep = (g) => `ST_Transform(${intoWorld(g)}, ${WEB_MERCATOR})`;
   if (srid === LON_LAT) return geography ? [rejoined, fromLonLat] : [fromLonLat];
-  return [...(domain ? [intoDomain(domain, srid)] : []), projectedToLonLat, rejoined, fromLonLat];
+  if (!domain) throw new Error(`SRID ${srid} needs its domain`);
+  return [...stepsFromProjection(srid, domain), rejoined, fromLonLat];
 }
 
 /** A point's Web Mercator coordinates by arithmetic, where its SRID allows that. */

@@ -64,3 +64,20 @@ export function inTileUnits(g: string, { tile, extent, clipMargin, tolerance }: 
     WHEN ${g} @ ${envelope(tileBox(tile, FAR_PIXELS), WEB_MERCATOR)}
     THEN coalesce(${simplifiedFirst}, ${keptIfTiny}) ELSE ${cutFirst} END`;
 }
+
+/**
+ * The same, but a shape smaller than one unit becomes one unit large. A road of short pieces, or a
+ * town of small houses, would otherwise vanish from the picture however wide its lines.
+ */
+export function inDrawingUnits(g: string, grid: TileGrid): string {
+  const unit = (TILE_PIXELS / grid.extent) * metresPerPixel(grid.tile.z);
+  const size = `greatest(ST_XMax(${g}) - ST_XMin(${g}), ST_YMax(${g}) - ST_YMin(${g}))`;
+  const corner = `ST_SetSRID(ST_MakePoint(ST_XMin(${g}), ST_YMin(${g})), ${WEB_MERCATOR})`;
+  const factor = `${float(1.01 * unit)} / nullif(${size}, 0)`;
+  const stub = `CASE ST_Dimension(${g}) WHEN 2 THEN ST_Expand(${corner}, ${float(unit / 2)})
+    WHEN 1 THEN ST_Scale(${g}, ST_MakePoint(${factor}, ${factor}), ${corner}) END`;
+  const tiny = `${g} @ ${envelope(tileBox(grid.tile, FAR_PIXELS), WEB_MERCATOR)}
+    AND ${size} < ${float(2 * unit)}`;
+  return `coalesce(${inTileUnits(g, grid)},
+    CASE WHEN ${tiny} THEN ${inTileUnits(stub, { ...grid, tolerance: 0 })} END)`;
+}

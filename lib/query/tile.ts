@@ -9,11 +9,12 @@ import {
 } from './features.js';
 import { tileProperty } from './properties.js';
 import { float, identifier, subquery, type Statement } from './quote.js';
-import { plainGeometry, pointInMercator, stepsToMercator } from './reproject.js';
+import { plainGeometry, pointInMercator, stepsToMercator, type Domain } from './reproject.js';
 import { nearTile, type ProjectedArea } from './search-area.js';
 import type { Column, Source } from './source.js';
 import {
   hasFiniteCoordinates,
+  inDrawingUnits,
   inTileUnits,
   marginInUnits,
   type TileGrid,
@@ -26,8 +27,7 @@ export interface TilePlan extends TileView, TileGrid {
   source: Source;
   columns: Column[];
   projected?: ProjectedArea;
-  /** WKT in the column's projection. Shapes are cut to it before they are transformed. */
-  domain?: string;
+  domain?: Domain;
   drawing?: DrawingNeeds;
 }
 
@@ -70,7 +70,6 @@ function mercatorRows(plan: TilePlan, rows: string, column: string): string {
   const plain = `SELECT ${plainGeometry(column, geometry)} AS geom ${read} ${rows}`;
   const finite = (query: string): string =>
     `${stage(query)} WHERE ${hasFiniteCoordinates('s.geom')}`;
-  // Checked after each step too: PROJ answers some coordinates that it cannot use with infinities.
   return stepsToMercator(geometry, plan.domain).reduce(
     (from, step) => finite(`SELECT ${step('s.geom')} AS geom ${carried} FROM ${from}`),
     finite(plain),
@@ -95,7 +94,7 @@ function generalFeatures(plan: TilePlan, rows: string, column: string): string {
   }
   from = stage(`SELECT geom, ${kindsToExtract('geom')} AS kind ${carried} FROM ${from}`);
   from = stage(`SELECT ${partOfKind('geom', 'kind')} AS geom ${carried} FROM ${from}`);
-  return `SELECT ${inTileUnits('geom', plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
+  return `SELECT ${(drawing ? inDrawingUnits : inTileUnits)('geom', plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
 }
 
 /** A query for one base64 value: the encoded layer, empty if it has no features. */

@@ -15,6 +15,7 @@ export interface MapnikGrid {
 
 export interface RenderOptions {
   buffer_size: number;
+  variables?: Record<string, number>;
   scale?: number;
   layer?: number;
   fields?: string[];

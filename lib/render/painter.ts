@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
-import { TILE_PIXELS } from '../geo/tile.js';
+import { metresPerPixel, TILE_PIXELS } from '../geo/tile.js';
 import { compileStyle } from '../style/compile.js';
+import { METRES_PER_PIXEL } from '../style/mapnik-4.js';
 import type { Drawing, JobInput, JobOutput, Jobs } from './jobs.js';
 import type { Mapnik, MapnikGrid, MapnikImage, MapnikMap, RenderOptions } from './mapnik.js';
 
@@ -55,8 +56,11 @@ export class Painter implements Jobs {
     if (features.length > 0) {
       source.setDataSync(Buffer.from(features.buffer, features.byteOffset, features.length));
     }
+    const variables = { [METRES_PER_PIXEL]: metresPerPixel(tile.z) };
     return new Promise((resolve, reject) => {
-      source.render(map, surface, options, (error) => (error ? reject(error) : resolve()));
+      source.render(map, surface, { ...options, variables }, (error) =>
+        error ? reject(error) : resolve(),
+      );
     });
   }
 }

@@ -14,6 +14,11 @@ function timeoutError(timeoutMs: number): ApiError {
   );
 }
 
+/** Mapnik goes on to say where in our XML the fault is, which means nothing to a style's author. */
+function withoutOurNames(message: string): string {
+  return message.replace(/ in (style|FontSet) '[0-9a-f]{64}.*/s, '');
+}
+
 /** One child process. A thread could not be stopped at its deadline, and a crash would be ours. */
 export class Renderer {
   alive = true;
@@ -68,7 +73,12 @@ export class Renderer {
         clearTimeout(deadline);
         if (outcome instanceof Error) reject(outcome);
         else if ('output' in outcome) resolve(outcome.output);
-        else reject(badRequest(`Mapnik cannot draw the style: ${excerpt(outcome.error, 500)}`));
+        else
+          reject(
+            badRequest(
+              `Mapnik cannot draw the style: ${excerpt(withoutOurNames(outcome.error), 500)}`,
+            ),
+          );
       };
     });
   }

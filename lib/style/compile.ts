@@ -4,13 +4,14 @@ import { messageOf } from '../errors.js';
 import { anchorStyles } from './anchoring.js';
 import { bindFields } from './fields.js';
 import { isMapBlock, readMapProperties } from './map-properties.js';
-import { foldMarkerOpacity } from './marker-opacity.js';
+import { adaptToMapnik4 } from './mapnik-4.js';
 import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
 import { parseStyle, report } from './parse.js';
 import { findRamp, refuseFiles } from './refusals.js';
 import { keepEmptyRules } from './rules.js';
 import type { Compilation, CompiledStyle, Style } from './types.js';
+import { checkValueTypes } from './value-types.js';
 import { DIALECTS } from './versions.js';
 import { descendants, element, toXml, type XmlElement } from './xml.js';
 
@@ -39,6 +40,15 @@ function cascadeStyles(definitions: carto.tree.Definition[], env: carto.Env): Xm
     .flatMap((rules) => toElements(carto.tree.StyleObject('', rules.attachment, rules, env)));
 }
 
+/** A list of fonts needs only one that is installed. */
+function fontSetsOf({ effects, validation_data: { fonts } }: carto.Env): XmlElement[] {
+  const isInstalled = ({ attributes }: XmlElement): boolean =>
+    fonts.includes(attributes['face-name'] ?? '');
+  return effects
+    .flatMap((fontSet) => toElements(fontSet.toObject()))
+    .map((fontSet) => ({ ...fontSet, children: fontSet.children.filter(isInstalled) }));
+}
+
 /** Layers share one Mapnik map, so their styles and font lists need names of their own. */
 function nameUniquely(styles: XmlElement[], fontSets: XmlElement[], id: string): string[] {
   for (const { attributes } of fontSets) attributes.name = `${id}-${attributes.name}`;
@@ -62,15 +72,16 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
   upgradeDeclarations(root, dialect, env);
 
   const definitions = root.toList(env);
+  checkValueTypes(definitions, env);
   const map = readMapProperties(definitions.filter(isMapBlock), env);
   const styles = cascadeStyles(definitions, env);
-  const fontSets = env.effects.flatMap((fontSet) => toElements(fontSet.toObject()));
+  const fontSets = fontSetsOf(env);
   const styleNames = nameUniquely(styles, fontSets, id);
 
   for (const style of styles) {
     style.children = style.children.flatMap((rule) => withOldMarkers(rule, dialect));
   }
-  foldMarkerOpacity(styles);
+  adaptToMapnik4(styles);
   const { columns, geometryType } = bindFields(styles, dialect);
   const needs = { geometryType, ...anchorStyles(styles) };
   styles.forEach(keepEmptyRules);
@@ -103,8 +114,15 @@ export function compileStyle(style: Style, id: string, fonts: string[]): Compila
       return { problems: [{ message: `Invalid code: the style cannot be compiled (${reason})` }] };
     }
   }
-  const problems = env.msg.map(({ message, line = -1, column }) =>
-    line > 0 ? { message, line, column } : { message },
-  );
+  const lines = style.cartocss.split('\n');
+  const problems = env.msg.map(({ message, line = -1, column }) => {
+    // Past the last line is the mark that we add, where an unclosed block is noticed.
+    if (line <= lines.length) return line > 0 ? { message, line, column } : { message };
+    return {
+      message: `Invalid code: ${message}`,
+      line: lines.length,
+      column: lines.at(-1)?.length,
+    };
+  });
   return { problems };
 }

@@ -1,6 +1,6 @@
 import { badRequest } from '../errors.js';
 import { asDrawingError, findColumn } from '../mapconfig/columns.js';
-import type { Layer } from '../mapconfig/layergroup.js';
+import { showsAt, type Layer } from '../mapconfig/layergroup.js';
 import type { Drawing } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
 import { mapXml, sharedMapProperties } from '../style/map-xml.js';
@@ -8,6 +8,7 @@ import type { CompiledStyle } from '../style/types.js';
 import type { LayerReader } from './layer-reader.js';
 import type { TileJob, TileSource } from './source.js';
 import type { Styles } from './styles.js';
+import { writeLayer } from './write-layer.js';
 
 export type DrawnFormat = 'png' | 'png32' | 'grid.json';
 
@@ -65,16 +66,21 @@ export class DrawnSource implements TileSource {
 
     const reads = layers.map(async ({ layer, style }, position) => {
       const names = [...new Set([...style.columns, ...fields])];
-      return this.parts.reader.read(job, layer, {
-        name: String(position),
-        columns: names.map((name) => findColumn(layer.source.columns, name)),
+      const name = String(position);
+      const extent = UNITS_PER_TILE * scale;
+      const encoded = await this.parts.reader.read(job, layer, {
+        name,
+        columns: names.map((column) => findColumn(layer.source.columns, column)),
         scale,
         buffer,
         clipMargin: Math.max(buffer, LEAST_CLIP_MARGIN),
-        extent: UNITS_PER_TILE * scale,
+        extent,
         tolerance: TOLERANCE_PIXELS / scale,
         drawing: style.needs,
       });
+      // Mapnik skips a missing layer, but one with no rows can still mask those below it.
+      const noRows = encoded.length === 0 && showsAt(layer, job.tile.z);
+      return noRows ? writeLayer(name, extent, []) : encoded;
     });
     const encoded = await Promise.all(reads).catch((error: unknown) => {
       throw asDrawingError(error);

@@ -1,14 +1,11 @@
-import { PbfWriter } from 'pbf';
+import { writeLayer } from './write-layer.js';
 
 type Point = [x: number, y: number];
 
 const EXTENT = 4096;
 const STRIPE_GAP = 512;
 
-// Field and command numbers of the vector tile specification.
-const TILE_LAYER = 3;
-const LAYER = { name: 1, feature: 2, extent: 5, version: 15 };
-const FEATURE = { type: 3, geometry: 4 };
+// Numbers of the vector tile specification.
 const TYPE = { line: 2, polygon: 3 };
 const COMMAND = { moveTo: 1, lineTo: 2, closePath: 7 };
 
@@ -30,18 +27,13 @@ function encodePath(path: Point[], closed: boolean): number[] {
   ].flat();
 }
 
-function writeLayer(tile: PbfWriter, name: string, type: number, paths: Point[][]): void {
-  const layer = new PbfWriter();
-  layer.writeVarintField(LAYER.version, 2);
-  layer.writeStringField(LAYER.name, name);
-  layer.writeVarintField(LAYER.extent, EXTENT);
-  for (const path of paths) {
-    const feature = new PbfWriter();
-    feature.writeVarintField(FEATURE.type, type);
-    feature.writePackedVarint(FEATURE.geometry, encodePath(path, type === TYPE.polygon));
-    layer.writeBytesField(LAYER.feature, feature.finish());
-  }
-  tile.writeBytesField(TILE_LAYER, layer.finish());
+function layerOf(name: string, type: number, paths: Point[][]): Buffer {
+  const closed = type === TYPE.polygon;
+  return writeLayer(
+    name,
+    EXTENT,
+    paths.map((path) => ({ type, commands: encodePath(path, closed) })),
+  );
 }
 
 /** A hatched square, sent with a 429: some clients decode a vector tile whatever its status. */
@@ -58,8 +50,8 @@ export function errorTile(): Buffer {
       [far, sum - far],
     ]);
   }
-  const tile = new PbfWriter();
-  writeLayer(tile, 'errorTileSquareLayer', TYPE.polygon, [square]);
-  writeLayer(tile, 'errorTileStripesLayer', TYPE.line, stripes);
-  return Buffer.from(tile.finish());
+  return Buffer.concat([
+    layerOf('errorTileSquareLayer', TYPE.polygon, [square]),
+    layerOf('errorTileStripesLayer', TYPE.line, stripes),
+  ]);
 }

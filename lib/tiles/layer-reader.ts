@@ -6,7 +6,7 @@ import { layerRef, showsAt, type Layer } from '../mapconfig/layergroup.js';
 import { missingSrid } from '../mapconfig/geometry-column.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import { tileQuery, type TilePlan } from '../query/tile.js';
-import { ProjectedAreas, safeDomain } from './projected-areas.js';
+import { ProjectedAreas } from './projected-areas.js';
 import type { TileJob } from './source.js';
 
 export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'domain' | 'tile'>;
@@ -46,12 +46,13 @@ export class LayerReader {
     if (!needsProjectedArea(geometry)) return encode(run, whole);
 
     const projected = await this.areas.find(run, identity.account, srid, whole);
+    const wkt = await this.areas.domain(run, identity.account, srid);
     try {
-      return await encode(run, { ...whole, projected });
+      return await encode(run, { ...whole, projected, domain: { wkt, strict: false } });
     } catch (error) {
       if (!(error instanceof ApiError) || error.context.sqlState !== INTERNAL_ERROR) throw error;
       // Most likely a row with a vertex that is nowhere on Earth. It must not fail the tile.
-      return encode(run, { ...whole, projected, domain: await safeDomain(run, srid) });
+      return encode(run, { ...whole, projected, domain: { wkt, strict: true } });
     }
   }
 }

@@ -6,6 +6,7 @@ import type { ProjectedArea } from '../query/search-area.js';
 import type { TileView } from '../query/tokens.js';
 
 const KEPT_AREAS = 20_000;
+const KEPT_DOMAINS = 1000;
 const LATTICE_STEPS = { small: 4, large: 16 };
 /** From this zoom a tile is smaller than any projection's area, and its edges barely bend. */
 const SMALL_TILE_ZOOM = 6;
@@ -40,6 +41,7 @@ async function locate(
  */
 export class ProjectedAreas {
   private readonly known = new LRUCache<string, ProjectedArea>({ max: KEPT_AREAS });
+  private readonly domains = new LRUCache<string, string>({ max: KEPT_DOMAINS });
 
   async find(
     run: RunQuery,
@@ -52,11 +54,13 @@ export class ProjectedAreas {
     this.known.set(key, area);
     return area;
   }
-}
 
-/** As WKT: coordinates that surely turn back into degrees. It leaves out a rim of others that do. */
-export async function safeDomain(run: RunQuery, srid: number): Promise<string | undefined> {
-  const world = toLonLat(tileBox(WORLD_TILE));
-  const { rows } = await run(projectLatticeQuery(world, LATTICE_STEPS.large, srid));
-  return rows[0]?.at(-1) ?? undefined;
+  /** As WKT: the hull of the points of the whole world that the projection can represent. */
+  async domain(run: RunQuery, account: string, srid: number): Promise<string> {
+    const key = `${account}/${srid}`;
+    const world = projectLatticeQuery(toLonLat(tileBox(WORLD_TILE)), LATTICE_STEPS.large, srid);
+    const hull = this.domains.get(key) ?? (await run(world)).rows[0]?.at(-1) ?? 'POLYGON EMPTY';
+    this.domains.set(key, hull);
+    return hull;
+  }
 }

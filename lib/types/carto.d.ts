@@ -63,7 +63,7 @@ declare module 'carto' {
         symbolizer: string | undefined;
         index: number;
         filename: string;
-        value: object;
+        value: { value: { is: string; toString(): string }[] };
         ev(env: Env): Rule;
         toObject(env: Env): Record<string, string>;
       }

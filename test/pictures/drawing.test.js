@@ -93,6 +93,56 @@ test.each(['0.5', '[half]'])(
   },
 );
 
+test('a mask clears the layers below it also where it has no rows', async () => {
+  const mask = styled(
+    pixelRow(`POLYGON${box(70, 70, 80, 80)}`),
+    '#l { polygon-fill: black; comp-op: dst-in; }',
+  );
+  const map = await server.map([styled(pixelRow(SQUARE), '#l { polygon-fill: red; }'), mask]);
+  expect([
+    (await map.picture()).ink().count,
+    (await map.picture('3/4/4.png32')).ink().count,
+  ]).toEqual([100, 0]);
+});
+
+test('shapes too small for the tile still draw their lines', async () => {
+  const pieces = (shape) =>
+    `SELECT ST_SetSRID(${shape}, 3857) FROM generate_series(0, 2e6, 1000) x`;
+  const road = await server.picture(
+    styled(
+      pieces('ST_MakeLine(ST_MakePoint(x, x), ST_MakePoint(x + 1000, x + 1000))'),
+      '#l { line-width: 2; }',
+    ),
+  );
+  expect([road.ink().width, road.ink().height]).toEqual(near([14, 14], 1.5));
+  const houses = await server.picture(
+    styled(pieces('ST_Expand(ST_MakePoint(x, 0), 15)'), '#l { line-width: 2; }'),
+  );
+  expect([houses.ink().width, houses.ink().height]).toEqual(near([15, 2], 1.5));
+});
+
+test('a building is as high in metres at every zoom and scale', async () => {
+  const map = await server.map(
+    styled(
+      pixelRow(`POLYGON${box(20, 100, 30, 110)}`),
+      '#l { building-fill: red; building-height: 156543 * 20; }',
+    ),
+  );
+  const heights = [];
+  for (const path of ['0/0/0', '1/0/0', '0/0/0@2x'])
+    heights.push((await map.picture(`${path}.png32`)).ink().height);
+  expect(heights).toEqual(near([30, 60, 60], 2));
+});
+
+test('a moved polygon leaves no gap at the tile edge', async () => {
+  const layer = styled(
+    pixelRow(SQUARE),
+    '#l { polygon-fill: red; polygon-geometry-transform: translate(6, 6); }',
+    { cartocss_version: '2.3.0' },
+  );
+  expect((await server.picture(layer, '4/7/7.png32')).ink().count).toBe(256 * 256);
+});
+
 test('comp-op works across layers', async () => {
   const layers = ['polygon-fill: yellow;', 'polygon-fill: cyan; comp-op: multiply;'];
   const picture = await server.picture(
@@ -179,7 +229,7 @@ test('a label shows its text, centred on its point', async () => {
     (
       await label(
         'HH',
-        "a/text-name: [name]; a/text-dy: 30; a/text-size: 20; a/text-face-name: 'DejaVu Sans Bold', 'DejaVu Serif Book';",
+        "a/text-name: [name]; a/text-dy: 30; a/text-size: 20; a/text-face-name: 'Nowhere Book', 'DejaVu Sans Bold', 'DejaVu Serif Book';",
       )
     ).count,
   ).toBeGreaterThan(2.3 * short.count);

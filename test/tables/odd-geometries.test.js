@@ -38,6 +38,25 @@ const SHAPES = {
     ]),
     ['polygon'],
   ],
+  sliverRing: [
+    geoJson('MultiPolygon', [
+      [
+        [
+          [0, 0],
+          [0, 9],
+          [9, 9],
+          [0, 0],
+        ],
+      ],
+      [
+        [
+          [12, 12],
+          [12, 12],
+        ],
+      ],
+    ]),
+    ['polygon'],
+  ],
   z: [wkt('POLYGON Z((0 0 1,9 0 2,9 9 3,0 0 1))'), ['polygon']],
   m: [wkt('LINESTRING M(0 0 1,9 9 2)'), ['line']],
   zm: [wkt('POINT ZM(5 5 1 2)'), ['point']],
@@ -128,6 +147,27 @@ test.each([3035, 54009])(
       ({ type }) => type === 'point',
     );
     expect(points).toMatchObject([{ properties: { column1: 0 } }]);
+  },
+);
+
+test.each(['the_geom::geography', 'ST_Transform(the_geom, 54009)'])(
+  'every country can be drawn and labelled as %s',
+  async (geometry) => {
+    const map = await server.map(styled(`SELECT name, ${geometry} FROM countries`, EVERY_SYMBOL));
+    const [picture, features] = [await map.picture(), await map.features()];
+    const [siberia, antarctica, atlantic] = [
+      [200, 62],
+      [100, 252],
+      [100, 108],
+    ].map(([x, y]) => picture.at(x, y)[3]);
+    expect({ siberia, antarctica, atlantic }).toEqual({
+      siberia: 255,
+      antarctica: 255,
+      atlantic: 0,
+    });
+    expect(features.map(({ properties }) => properties.name)).toEqual(
+      expect.arrayContaining(['Russia', 'Fiji', 'Norway']),
+    );
   },
 );
 

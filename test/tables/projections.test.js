@@ -136,6 +136,38 @@ test.each(['geometry(Point, 4326)', 'geometry', 'geography'])(
   },
 );
 
+test('a geography wider than half the world takes the short way across the antimeridian', async () => {
+  const ring = (...lons) =>
+    `(${[...lons.map((lon) => `${lon} -30`), ...lons.toReversed().map((lon) => `${lon} 30`), `${lons[0]} -30`]})`;
+  const pacific = `'POLYGON(${ring(100, 170, -120, -70)},(-170 -9,-170 9,170 9,170 -9,-170 -9))'::geography`;
+  expect(await filledAt(pacific, [120, 0], [-100, 0], [0, 0], [-175, 0], [175, 0])).toEqual([
+    RED,
+    RED,
+    CLEAR,
+    CLEAR,
+    CLEAR,
+  ]);
+
+  const voyage = await server.map(
+    vector("SELECT 'LINESTRING(4 52,32 30,80 5,121 31,-122 37)'::geography"),
+  );
+  expect((await voyage.features()).map(({ paths }) => paths.length)).toEqual([2]);
+  expect(await voyage.features(locate(-60, 52, 3).path)).toEqual([]);
+});
+
+test.each([
+  ["'POLYGON((0 -70,90 -70,180 -70,-90 -70,0 -70))'::geography", -82],
+  [`'SRID=3031;POLYGON${box(-2e6, -2e6, 2e6, 2e6)}'::geometry`, -82],
+  [`'SRID=3413;POLYGON${box(-2e6, -2e6, 2e6, 2e6)}'::geometry`, 82],
+])('%s encloses its pole', async (geometry, lat) => {
+  expect(await filledAt(geometry, [-170, lat], [10, lat], [170, lat], [10, lat / 2])).toEqual([
+    RED,
+    RED,
+    RED,
+    CLEAR,
+  ]);
+});
+
 test('a geography line follows its great circle', async () => {
   const map = await server.map(vector("SELECT 'LINESTRING(-60 45,60 45)'::geography"));
   // The circle's highest latitude: tan(lat) = tan(45°) / cos(60°).

@@ -172,6 +172,13 @@ describe('past the statement time-out', () => {
     await eventually(async () => (await backendsRunning('overdue')).length === 0);
   });
 
+  test('a slow search for the SRID says how to skip it', async () => {
+    const sql =
+      'SELECT ST_Force2D(the_geom) FROM quakes WHERE pg_sleep(!pixel_width!) IS NOT NULL AND the_geom_webmercator && !bbox!';
+    expect(failure(await hasty.post(vector(sql))).message).toContain('"srid" option');
+    expect((await hasty.post(vector(sql, { srid: 4326 }))).status).toBe(200);
+  });
+
   test('creating a map names the slow layer', async () => {
     const slow = vector(
       `SELECT the_geom_webmercator FROM quakes WHERE (SELECT pg_sleep(100)) IS NOT NULL`,
