@@ -2,15 +2,16 @@ import express, { type Express } from 'express';
 import { commonHeaders } from '../routes/http/headers.js';
 import { allRoutes } from '../routes/index.js';
 import type { Services } from '../routes/services.js';
-import { openAccount } from './auth/open-account.js';
-import { parseWith, settingsSchema, type SettingsInput } from './config/settings.js';
+import { Accounts } from './auth/accounts.js';
+import { parseWith, settingsSchema, type Settings, type SettingsInput } from './config/settings.js';
 import { messageOf, OperatorError } from './errors.js';
 import { LIMITS } from './limits.js';
 import { createLogger } from './log.js';
 import { Layergroups } from './mapconfig/layergroups.js';
 import { RenderPool } from './render/pool.js';
+import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
-import { connectRedis } from './store/redis.js';
+import { openStores } from './stores.js';
 import { Tiles } from './tiles/tiles.js';
 
 export interface TilewrightApp extends Express {
@@ -39,28 +40,21 @@ function buildExpress(services: Services): Express {
   return app;
 }
 
-/**
- * Builds the server as an Express app, to listen with or to mount in another. It reads no
- * environment variables. If a setting is wrong or a server cannot be reached, it rejects with an
- * OperatorError and leaves nothing open.
- */
-export async function createApp(options: SettingsInput): Promise<TilewrightApp> {
-  const settings = parseWith(settingsSchema, options);
+/** `warn` logs what the operator should know. It waits, so that a start that fails says only why. */
+export async function buildApp(
+  settings: Settings,
+): Promise<{ app: TilewrightApp; warn: () => void }> {
   const log = createLogger(settings.logLevel);
-  const opened: { close(): void | Promise<void> }[] = [];
+  const stores = await openStores(settings, log);
+  const { redis } = stores;
+  const renderers = new RenderPool(settings);
   const close = async (): Promise<void> => {
-    await Promise.all(opened.splice(0).map(async (part) => part.close()));
+    await Promise.all([stores.close(), renderers.close()]);
   };
 
   try {
-    const account = await openAccount(settings, log);
-    opened.push(account);
-    const redis = await connectRedis(settings.redisUrl, log);
-    const renderers = new RenderPool(settings);
-    opened.push(redis, renderers);
     await requireRenderer(renderers);
-    account.warnings.forEach((warning) => log.warn(warning));
-
+    const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const tiles = new Tiles(renderers);
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
@@ -69,14 +63,34 @@ export async function createApp(options: SettingsInput): Promise<TilewrightApp> 
     });
     const patience = (): AbortSignal => AbortSignal.timeout(LIMITS.connectMs);
     const probes: Services['probes'] = {
-      postgres: () => account.ping(patience()),
+      postgres: () => accounts.ping(patience()),
       redis: () => redis.command('PING'),
       renderers: () => renderers.run('ping', null, patience()),
     };
-    const app = buildExpress({ settings, log, account, layergroups, tiles, probes });
-    return Object.assign(app, { close });
+    const app = buildExpress({ settings, log, accounts, layergroups, tiles, probes });
+    const warnings = [
+      ...accounts.all.flatMap(({ name, warnings: own }) =>
+        own.map((text) => `Account ${name}: ${text}`),
+      ),
+      ...(await durabilityWarnings(redis)),
+    ];
+    return {
+      app: Object.assign(app, { close }),
+      warn: () => warnings.forEach((text) => log.warn(text)),
+    };
   } catch (error) {
     await close();
     throw error;
   }
+}
+
+/**
+ * Builds the server as an Express app, to listen with or to mount in another. It reads no
+ * environment variables. If a setting is wrong or a server cannot be reached, it rejects with an
+ * OperatorError and leaves nothing open.
+ */
+export async function createApp(options: SettingsInput): Promise<TilewrightApp> {
+  const { app, warn } = await buildApp(parseWith(settingsSchema, options));
+  warn();
+  return app;
 }

@@ -1,7 +1,19 @@
 /** The limits that are not settings. docs/configuration.md lists them all. */
 export const LIMITS = {
   layersPerMap: 100,
-  layerIdLength: 255,
+  /** Of a layer, template, key or token. */
+  nameLength: 255,
+  jsonDepth: 100,
+  /** Characters that a viewer's values may add to one query or style. */
+  filledLength: 2 ** 20,
+  /** Tokens offered by one request or named layer. */
+  authTokens: 20,
+  keysPerAccount: 10_000,
+  scopedTokensPerAccount: 100_000,
+  /** Tables of one key; sources of one scoped token. */
+  grants: 1000,
+  referers: 100,
+  keysPerPage: 1000,
   affectedTables: 1000,
   zoom: 30,
   bufferPixels: 1024,

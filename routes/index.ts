@@ -1,28 +1,41 @@
 import { Router } from 'express';
+import { apiKeyRoutes } from './api-keys.js';
 import { attributeRoutes } from './attributes.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
 import { errorBoundary } from './http/error-boundary.js';
 import { commonHeaders } from './http/headers.js';
 import { expandLzma } from './http/parameters.js';
+import { instanceRoutes } from './instances.js';
 import { mapRoutes } from './maps.js';
+import { oauthRoutes } from './oauth.js';
+import { scopedTokenRoutes } from './scoped-tokens.js';
 import type { Services } from './services.js';
+import { templateRoutes } from './templates.js';
 import { tileRoutes } from './tiles.js';
 import { unsupportedRoutes } from './unsupported.js';
 
-const MAP_PATHS = ['/api/v1/map', '/user/:user/api/v1/map', '/tiles/layergroup'];
+/** A path, and the same under each way of naming an account. */
+function forAnyAccount(path: string): string[] {
+  return [path, `/user/:user${path}`, `/u/:user${path}`];
+}
 
 /** Every route. Requests for other paths pass through untouched. */
 export function allRoutes(services: Services): Router {
+  const lzma = expandLzma(services.settings.maxBodyKb * 1024);
+  const named = Router({ mergeParams: true }).use(
+    templateRoutes(services),
+    instanceRoutes(services),
+  );
+  const maps = Router({ mergeParams: true })
+    .use('/named', named)
+    .use(unsupportedRoutes(), mapRoutes(services), attributeRoutes(services), tileRoutes(services));
+
   return Router()
-    .use(
-      MAP_PATHS,
-      commonHeaders,
-      expandLzma(services.settings.maxBodyKb * 1024),
-      unsupportedRoutes(),
-      mapRoutes(services),
-      attributeRoutes(services),
-      tileRoutes(services),
-    )
+    .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)
+    .use('/tiles/template', commonHeaders, lzma, named)
+    .use(forAnyAccount('/api/v3/api_keys'), commonHeaders, apiKeyRoutes(services))
+    .use(forAnyAccount('/v3/tokens'), commonHeaders, scopedTokenRoutes(services))
+    .use(forAnyAccount('/oauth/token'), commonHeaders, oauthRoutes(services))
     .use(healthRoutes(services), homeRoutes(), errorBoundary(services));
 }

@@ -1,4 +1,4 @@
-import type { Account } from '../lib/auth/account.js';
+import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
 import type { Logger } from '../lib/log.js';
 import type { Layergroups } from '../lib/mapconfig/layergroups.js';
@@ -8,7 +8,7 @@ import type { Tiles } from '../lib/tiles/tiles.js';
 export interface Services {
   settings: Settings;
   log: Logger;
-  account: Account;
+  accounts: Accounts;
   layergroups: Layergroups;
   tiles: Tiles;
   /** For each part that requests depend on, a call that fails if it is down. */

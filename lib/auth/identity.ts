@@ -1,17 +1,9 @@
 import type { RunQuery } from '../db/introspect.js';
 import type { RolePool } from '../db/role-pool.js';
 
-/** What a request says about who sends it. */
-export interface Credentials {
-  /** The account named in the path, if any. */
-  account?: string;
-  key?: string;
-}
-
-/** Who a request runs as: a login role of one account, with connections of its own. */
+/** A login role of one account, with its share of the connections. */
 export interface Identity {
   account: string;
-  database: string;
   role: string;
   pool: RolePool;
 }

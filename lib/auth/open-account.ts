@@ -1,54 +1,128 @@
-import type { Settings } from '../config/settings.js';
+import { LRUCache } from 'lru-cache';
+import type { NamedAccountSettings, Settings } from '../config/settings.js';
+import type { Connections } from '../db/connections.js';
 import { inspectLogin } from '../db/inspect-login.js';
+import { KeyRoles } from '../db/key-roles.js';
 import { urlForRole, type Login } from '../db/login.js';
 import { withOperatorClient } from '../db/operator.js';
 import { readPublicRole } from '../db/public-role.js';
 import { RolePool } from '../db/role-pool.js';
 import { OperatorError } from '../errors.js';
-import type { Logger } from '../log.js';
-import { Account } from './account.js';
+import { LIMITS } from '../limits.js';
+import { ExpiringRecords } from '../store/expiring-records.js';
+import { KeyStore } from '../store/keys.js';
+import type { Redis } from '../store/redis.js';
+import { ScopedTokenStore } from '../store/scoped-tokens.js';
+import { TemplateStore } from '../store/templates.js';
+import { Templates } from '../templates/templates.js';
+import { AccessTokens } from './access-tokens.js';
+import type { Account } from './account.js';
 import type { Identity } from './identity.js';
+import { JwtVerifier } from './jwt.js';
+import { Keyring } from './keyring.js';
+import { Keys } from './keys.js';
+import { ScopedTokens } from './scoped-tokens.js';
+import { Vault } from './vault.js';
 
-interface Connection extends Login {
+export interface SharedParts {
+  settings: Settings;
+  redis: Redis;
+  connections: Connections;
+}
+
+interface CheckedLogin extends Login {
   url: string;
   label: string;
 }
 
-async function inspect(url: string, label: string): Promise<Connection> {
+const SHORT_KEY_LENGTH = 16;
+const SHORT_JWT_SECRET_LENGTH = 32;
+
+async function inspect(url: string, label: string): Promise<CheckedLogin> {
   return { url, label, ...(await inspectLogin(url, label)) };
 }
 
-async function findPublic(settings: Settings): Promise<Connection | undefined> {
-  const { databaseUrl, publicDatabaseUrl } = settings;
+async function findPublic({
+  databaseUrl,
+  publicDatabaseUrl,
+}: NamedAccountSettings): Promise<CheckedLogin | undefined> {
   if (publicDatabaseUrl) return inspect(publicDatabaseUrl, 'PUBLIC_DATABASE_URL');
   const role = await withOperatorClient(databaseUrl, 'DATABASE_URL', readPublicRole);
   if (!role) return undefined;
   return inspect(urlForRole(databaseUrl, role.name, role.password), "`tilewright setup`'s login");
 }
 
-/** Checks the account's logins, and gives each one that runs callers' SQL a pool. */
-export async function openAccount(settings: Settings, log: Logger): Promise<Account> {
-  const { account, masterKey, allowSuperuser } = settings;
-  const owner = await inspect(settings.databaseUrl, 'DATABASE_URL');
-  const anyone = await findPublic(settings);
+function refuseSuperuser({ role, label, overprivileged }: CheckedLogin): void {
+  if (!overprivileged) return;
+  throw new OperatorError(
+    `The role "${role}" of ${label} has superuser powers, which callers' SQL would get: ` +
+      'use an ordinary role, or set ALLOW_SUPERUSER=true.',
+  );
+}
 
-  const identityOf = ({ url, label, role, database, overprivileged }: Connection): Identity => {
-    if (overprivileged && !allowSuperuser) {
-      throw new OperatorError(
-        `The role "${role}" of ${label} has superuser powers, which callers' SQL would get: ` +
-          'use an ordinary role, or set ALLOW_SUPERUSER=true.',
-      );
-    }
-    return { account, database, role, pool: new RolePool(url, settings, log) };
-  };
-  const master = masterKey ? { key: masterKey, identity: identityOf(owner) } : undefined;
-  const publicIdentity = anyone && identityOf(anyone);
+function warningsFor(
+  { masterKey, jwtSecret }: NamedAccountSettings,
+  owner: Login,
+  anyone?: Login,
+): string[] {
+  return [
+    !anyone && 'Anonymous maps need a key: run `tilewright setup` to allow them without',
+    anyone?.role === owner.role && 'Requests without a key run as the role of DATABASE_URL',
+    !anyone && !masterKey && 'MASTER_KEY is not set, so only stored templates and keys can be used',
+    masterKey && masterKey.length < SHORT_KEY_LENGTH && 'MASTER_KEY is short enough to guess',
+    jwtSecret &&
+      jwtSecret.length < SHORT_JWT_SECRET_LENGTH &&
+      'JWT_SECRET is short enough to guess',
+  ].filter((warning) => typeof warning === 'string');
+}
 
-  if (!master && !anyone) {
-    throw new OperatorError(
-      'No request could be served: set MASTER_KEY, or allow requests without a key with ' +
-        '`tilewright setup` or PUBLIC_DATABASE_URL.',
-    );
+/** Checks an account's logins, and joins its parts. */
+export async function openAccount(
+  own: NamedAccountSettings,
+  { settings, redis, connections }: SharedParts,
+): Promise<Account> {
+  const { name, databaseUrl, masterKey } = own;
+  const jwt = new JwtVerifier(own);
+  const owner = await inspect(databaseUrl, 'DATABASE_URL');
+  const anyone = await findPublic(own);
+  if (!settings.allowSuperuser) {
+    if (masterKey) refuseSuperuser(owner);
+    if (anyone) refuseSuperuser(anyone);
   }
-  return new Account({ name: account, ownerRole: owner.role, master, public: publicIdentity });
+
+  const identityOf = (role: string, url: string): Identity => ({
+    account: name,
+    role,
+    pool: new RolePool(url, connections),
+  });
+  const keyIdentities = new LRUCache<string, Identity, string>({
+    max: LIMITS.keysPerAccount,
+    memoMethod: (url, _stale, { context: role }) => identityOf(role, url),
+  });
+  const master = masterKey
+    ? { token: masterKey, vault: Vault.ofMasterKey(masterKey, name) }
+    : undefined;
+  const store = new KeyStore(redis, name);
+  const keyring = new Keyring(store, master);
+
+  return {
+    name,
+    database: owner.database,
+    owner: identityOf(owner.role, owner.url),
+    public: anyone && identityOf(anyone.role, anyone.url),
+    loginAs: (role, password) =>
+      keyIdentities.memo(urlForRole(databaseUrl, role, password), { context: role }),
+    keyring,
+    keys: new Keys({
+      store,
+      keyring,
+      roles: new KeyRoles(databaseUrl, anyone?.role),
+      vault: master?.vault,
+    }),
+    scopedTokens: new ScopedTokens(new ScopedTokenStore(redis, name), master?.vault),
+    accessTokens: new AccessTokens(new ExpiringRecords(redis, 'access-token'), name),
+    jwt,
+    templates: new Templates(new TemplateStore(redis, name), name, settings.maxTemplates),
+    warnings: warningsFor(own, owner, anyone),
+  };
 }

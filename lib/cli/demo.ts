@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
+import { MASTER_NAME } from '../auth/key-record.js';
 import { readSettings } from '../config/load.js';
 import { parseWith, settingsSchema, variableOf } from '../config/settings.js';
 import { freePort } from '../local/free-port.js';
 import { startLocalServers } from '../local/servers.js';
 import { runServer } from './run-server.js';
+import { withStores } from './with-stores.js';
 
 const demoSchema = settingsSchema.partial({ databaseUrl: true, redisUrl: true });
 
@@ -30,15 +32,18 @@ export async function demo({ config, data }: { config?: string; data: string }):
     const { databaseUrl, redisUrl } = servers;
     const secrets = { databaseUrl, redisUrl, masterKey: wanted.masterKey ?? servers.masterKey };
     const envFile = join(folder, 'env');
-    writeEnvFile(envFile, secrets);
+    writeEnvFile(envFile, { ...secrets, account: wanted.account });
     const port = 'port' in given ? wanted.port : await freePort(wanted.port, wanted.host);
+    const settings = { ...wanted, ...secrets, port };
+    // It may have been regenerated through the Auth API.
+    const master = await withStores(settings, ({ accounts }) => accounts[0].keys.get(MASTER_NAME));
 
-    await runServer({ ...wanted, ...secrets, port }, (url) => {
+    await runServer(settings, (url) => {
       console.log(`
 Tilewright is ready.
 
   Open        ${url}
-  Master key  ${secrets.masterKey}
+  Master key  ${master.token}
   Database    source ${relative('.', envFile)} && psql "$DATABASE_URL"
 
 Ctrl-C stops everything. The data stays in ${folder}.`);

@@ -1,12 +1,29 @@
 #!/usr/bin/env node
-import { program } from 'commander';
-import { messageOf, OperatorError } from '../errors.js';
+import { program, type Command } from 'commander';
+import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { packageVersion } from '../package.js';
 import { demo } from './demo.js';
+import { createKey, deleteKey, listKeys, regenerateKey } from './keys.js';
+import { migrateCarto } from './migrate-carto.js';
 import { serve } from './serve.js';
 import { setup } from './setup.js';
+import { exportTemplates, importTemplates } from './templates.js';
 
 const CONFIG = ['--config <file>', 'a JSON file of settings; variables override it'] as const;
+
+/** A command that works on one account. */
+function accountCommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  isDefault = false,
+): Command {
+  return parent
+    .command(usage, { isDefault })
+    .description(description)
+    .option('--account <name>', 'the account, if not the default one')
+    .option(...CONFIG);
+}
 
 program.name('tilewright').description('A map server for PostGIS').version(packageVersion());
 
@@ -23,18 +40,46 @@ program
   .option(...CONFIG)
   .action(serve);
 
-program
-  .command('setup')
-  .description('make the database role that requests without a key run as')
+accountCommand(program, 'setup', 'make the database role that requests without a key run as')
   .option('--publish <tables...>', 'let that role read these tables or views')
-  .option(...CONFIG)
   .action(setup);
+
+const keys = program.command('keys').description('list, make and revoke API keys');
+accountCommand(keys, 'list', 'list the keys, without their tokens', true).action(listKeys);
+accountCommand(keys, 'create <name>', 'make a key and print its token')
+  .option('--table <tables...>', 'let it read these tables or views')
+  .action(createKey);
+accountCommand(keys, 'regenerate <name>', 'give a key a new token, and print it').action(
+  regenerateKey,
+);
+accountCommand(keys, 'delete <name>', 'delete a key and its role').action(deleteKey);
+
+const templates = program.command('templates').description('back up and restore named maps');
+accountCommand(
+  templates,
+  'export [path]',
+  'write them to a folder, a .json file or standard output',
+).action(exportTemplates);
+accountCommand(
+  templates,
+  'import <paths...>',
+  'create or replace them from folders, files or -',
+).action(importTemplates);
+
+accountCommand(program, 'migrate-carto <redis-url>', "copy templates and keys from CARTO's Redis")
+  .option('--user <name>', 'copy only this CARTO user, into the account')
+  .option('--dry-run', 'say what would be copied, and write nothing')
+  .option('--overwrite', 'replace templates that differ')
+  .action(migrateCarto);
 
 try {
   await program.parseAsync();
 } catch (error) {
   // A refusal by the system, such as a folder we may not write, names its own cause.
-  const plain = error instanceof OperatorError || (error instanceof Error && 'syscall' in error);
+  const plain =
+    error instanceof OperatorError ||
+    error instanceof ApiError ||
+    (error instanceof Error && 'syscall' in error);
   console.error(plain ? messageOf(error) : error);
   process.exitCode = 1;
 }

@@ -1,6 +1,8 @@
+import { accountNamed } from '../config/accounts.js';
 import { readSettings } from '../config/load.js';
 import { parseWith, settingsSchema } from '../config/settings.js';
 import { setUp } from '../db/setup.js';
+import type { AccountOptions } from './with-stores.js';
 
 const setupSchema = settingsSchema.partial({ redisUrl: true });
 
@@ -10,17 +12,13 @@ const NOT_HARDENED =
 const HARDENED =
   'pg_terminate_backend, pg_cancel_backend and pg_logical_emit_message are closed to it.';
 
-export async function setup({
-  config,
-  publish = [],
-}: {
-  config?: string;
-  publish?: string[];
-}): Promise<void> {
-  const settings = parseWith(setupSchema, readSettings(process.env, config));
+export async function setup(options: AccountOptions & { publish?: string[] }): Promise<void> {
+  const { config, account, publish = [] } = options;
+  const settings = accountNamed(parseWith(setupSchema, readSettings(process.env, config)), account);
   const { publicRole, published, hardened } = await setUp({
     databaseUrl: settings.databaseUrl,
     adminUrl: settings.adminDatabaseUrl,
+    publicUrl: settings.publicDatabaseUrl,
     publish,
   });
 

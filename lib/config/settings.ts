@@ -26,17 +26,63 @@ const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
 const LOG_LEVELS = ['error', 'warn', 'info', 'silent'] as const;
 const HOUR_MS = 3_600_000;
 
-/** Every setting and its default. Its variable is its name in capitals: `poolSize`, POOL_SIZE. */
-export const settingsSchema = z.strictObject({
-  /** The account's own login role. The master key runs as it. */
+const accountName = text.regex(/^\w[\w.-]{0,62}$/, 'may hold letters, digits, _ . and -');
+
+function isHostPattern(pattern: string): boolean {
+  try {
+    return new RegExp(`${pattern}|`).exec('')?.length === 2;
+  } catch {
+    return false;
+  }
+}
+
+/** A variable holds it as JSON text. */
+function fromJson(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : value;
+  } catch {
+    return value;
+  }
+}
+
+/** What each account has of its own. None of it passes from the default account to the others. */
+const accountSchema = z.strictObject({
+  /** The account's own login role. The master key and named maps run as it. */
   databaseUrl: url('postgres', 'postgresql'),
   /** The login role for requests without a key. Default: the one `tilewright setup` made. */
   publicDatabaseUrl: url('postgres', 'postgresql').optional(),
   /** A role that may create roles. Only `tilewright setup` logs in with it. */
   adminDatabaseUrl: url('postgres', 'postgresql').optional(),
-  redisUrl: url('redis', 'rediss'),
   masterKey: text.refine((key) => key !== 'default_public', 'must be a secret').optional(),
-  account: text.regex(/^[\w.-]{1,63}$/, 'may hold letters, digits, _ . and -').default('localhost'),
+  jwtSecret: text.optional(),
+  jwtPublicKey: text.optional(),
+  jwtJwksUrl: url('https', 'http').optional(),
+  jwtAudience: text.optional(),
+  jwtIssuer: text.optional(),
+  jwtSubject: text.optional(),
+  /** How far ahead a JWT's `exp` may be. */
+  jwtMaxAgeSeconds: wholeNumber(1, 3660 * 86_400).default(86_400),
+});
+
+const accountsSchema = z.record(
+  accountName,
+  accountSchema,
+  'must be a JSON object of accounts by their names',
+);
+
+/** Every setting and its default. Its variable is its name in capitals: `poolSize`, POOL_SIZE. */
+export const settingsSchema = z.strictObject({
+  ...accountSchema.shape,
+  /** The name of the default account, which the settings above belong to. */
+  account: accountName.default('localhost'),
+  accounts: z
+    .preprocess((value: string | z.input<typeof accountsSchema>) => fromJson(value), accountsSchema)
+    .default({}),
+  /** Its one group finds the account's name in the Host header. */
+  accountFromHost: text
+    .refine(isHostPattern, 'must be a regular expression with one group')
+    .default('^([^.:]+)'),
+  redisUrl: url('redis', 'rediss'),
   host: text.default('127.0.0.1'),
   port: wholeNumber(0, 65535).default(8181),
   /** Where clients reach the server's root. Default: taken from each request. */
@@ -46,6 +92,10 @@ export const settingsSchema = z.strictObject({
   renderers: wholeNumber(1, 256).default(Math.min(8, Math.max(2, availableParallelism()))),
   /** Connections for each role and worker. */
   poolSize: wholeNumber(1, 1000).default(8),
+  /** For all roles, accounts and workers together. */
+  maxConnections: wholeNumber(1, 100_000).default(40),
+  /** For each account; 0 is no limit. */
+  maxTemplates: wholeNumber(0, 10_000_000).default(4096),
   tileCacheMb: wholeNumber(0, 1_000_000).default(0),
   statementTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
   renderTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
@@ -61,6 +111,9 @@ export const settingsSchema = z.strictObject({
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingsInput = z.input<typeof settingsSchema>;
 
+export type AccountSettings = z.output<typeof accountSchema>;
+export type NamedAccountSettings = AccountSettings & { name: string };
+
 export function variableOf(setting: string): string {
   return setting.replace(/[A-Z]/g, '_$&').toUpperCase();
 }
@@ -74,5 +127,6 @@ export function parseWith<T>(schema: z.ZodType<T>, input: unknown): T {
   const [issue] = error.issues;
   const [setting] = issue?.path ?? [];
   if (setting === undefined) throw new OperatorError('The settings must be an object.');
-  throw new OperatorError(`${variableOf(String(setting))} ${issue?.message}.`);
+  const name = issue?.path.length === 1 ? variableOf(String(setting)) : issue?.path.join('.');
+  throw new OperatorError(`${name} ${issue?.message}.`);
 }

@@ -1,14 +1,13 @@
 import { createHash, createHmac, pbkdf2Sync, randomBytes } from 'node:crypto';
-import { literal } from '../query/quote.js';
 
 const ITERATIONS = 4096;
 
-/** A PASSWORD clause for an ASCII password, hashed here so that the server's log cannot hold it. */
-export function passwordClause(password: string): string {
+/** An ASCII password as PostgreSQL stores it, hashed here so that the server's log cannot hold it. */
+export function scramVerifier(password: string): string {
   const salt = randomBytes(16);
   const salted = pbkdf2Sync(password, salt, ITERATIONS, 32, 'sha256');
   const keyFor = (purpose: string): Buffer => createHmac('sha256', salted).update(purpose).digest();
   const storedKey = createHash('sha256').update(keyFor('Client Key')).digest('base64');
   const keys = `${storedKey}:${keyFor('Server Key').toString('base64')}`;
-  return `PASSWORD ${literal(`SCRAM-SHA-256$${ITERATIONS}:${salt.toString('base64')}$${keys}`)}`;
+  return `SCRAM-SHA-256$${ITERATIONS}:${salt.toString('base64')}$${keys}`;
 }

@@ -3,12 +3,15 @@ import { identifier } from '../query/quote.js';
 import { describeLogin } from './login.js';
 import { migrate } from './migrate.js';
 import { hasRow, inTransaction, withOperatorClient, type OperatorClient } from './operator.js';
+import { grantConnect } from './provision.js';
 import { ensurePublicRole, readPublicRole } from './public-role.js';
 
 export interface SetupOptions {
   databaseUrl: string;
   /** A stronger role to do the work, where the account's own may not create roles. */
   adminUrl?: string;
+  /** A public role of the operator's own, which keys' roles must then be able to join. */
+  publicUrl?: string;
   /** Tables to make public, named as in SQL. */
   publish: string[];
 }
@@ -71,21 +74,26 @@ async function publishTable(client: OperatorClient, table: string, role: string)
 async function setUpWith(
   client: OperatorClient,
   accountRole: string,
+  otherPublicRoles: string[],
   publish: string[],
 ): Promise<SetupReport> {
   const { superuser, createsRoles, databaseOwner } = await powersOf(client);
-  const { database } = await describeLogin(client);
   const readers = [accountRole, databaseOwner].map(identifier).join(', ');
 
   if (createsRoles) {
     await migrate(client);
     await client.query(`GRANT USAGE ON SCHEMA tilewright_internal TO ${readers}`);
     await client.query(`GRANT SELECT ON tilewright_internal.public_role TO ${readers}`);
+    await client.query(
+      `GRANT EXECUTE ON FUNCTION tilewright_internal.manage_key_role TO ${readers}`,
+    );
   }
   const publicRole = await (createsRoles ? ensurePublicRole : requirePublicRole)(client);
-  await client.query(
-    `GRANT CONNECT ON DATABASE ${identifier(database)} TO ${identifier(publicRole)}`,
-  );
+  await grantConnect(client, publicRole);
+  for (const parent of createsRoles ? [publicRole, ...otherPublicRoles] : []) {
+    const list = 'INSERT INTO tilewright_internal.key_parents VALUES ($1) ON CONFLICT DO NOTHING';
+    await client.query(list, [parent]);
+  }
 
   for (const signature of superuser ? await riskyFunctionsOpenTo(client, publicRole) : []) {
     await client.query(`REVOKE EXECUTE ON FUNCTION ${signature} FROM PUBLIC`);
@@ -112,14 +120,19 @@ async function requirePublicRole(client: OperatorClient): Promise<string> {
 export async function setUp({
   databaseUrl,
   adminUrl,
+  publicUrl,
   publish,
 }: SetupOptions): Promise<SetupReport> {
   const account = await withOperatorClient(databaseUrl, 'DATABASE_URL', describeLogin);
+  const own =
+    publicUrl && (await withOperatorClient(publicUrl, 'PUBLIC_DATABASE_URL', describeLogin));
   const label = adminUrl ? 'ADMIN_DATABASE_URL' : 'DATABASE_URL';
   return withOperatorClient(adminUrl ?? databaseUrl, label, async (client) => {
     if ((await describeLogin(client)).database !== account.database) {
       throw new OperatorError('ADMIN_DATABASE_URL and DATABASE_URL must name the same database.');
     }
-    return inTransaction(client, () => setUpWith(client, account.role, publish));
+    return inTransaction(client, () =>
+      setUpWith(client, account.role, own ? [own.role] : [], publish),
+    );
   });
 }

@@ -51,3 +51,15 @@ export function toLonLat(box: Box): Box {
   const [east, north] = mercator.inverse([box.east, box.north]);
   return { west: Math.max(west, -180), south, east: Math.min(east, 180), north };
 }
+
+/** Far less than a pixel, and far more than rounding. */
+const SAME_EDGE_PIXELS = 1e-3;
+
+/** How many whole pixels a tile can grow and stay inside a box of degrees. Negative if it is not inside. */
+export function marginInside(tile: Tile, area: Box): number {
+  const [west, south] = mercator.forward([area.west, area.south]);
+  const [east, north] = mercator.forward([area.east, area.north]);
+  const box = tileBox(tile);
+  const metres = Math.min(box.west - west, box.south - south, east - box.east, north - box.north);
+  return Math.floor(metres / metresPerPixel(tile.z) + SAME_EDGE_PIXELS);
+}

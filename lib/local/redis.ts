@@ -33,7 +33,9 @@ export function startRedis({
     `port ${port}`,
     `requirepass ${password}`,
     'save ""',
-    `appendonly ${durable ? 'yes' : 'no'}`,
+    'appendonly yes',
+    // A template or key is on the disk before its request is answered.
+    `appendfsync ${durable ? 'always' : 'no'}`,
   ];
   writeFileSync(join(home, 'redis.conf'), `${config.join('\n')}\n`, { mode: 0o600 });
   return startDaemon({

@@ -16,8 +16,9 @@ interface TileJson {
   grids?: string[];
 }
 
-export function layergroupId({ token, cacheBuster }: NewMap): string {
-  return `${token}:${cacheBuster}`;
+export function layergroupId({ token, cacheBuster, template, access }: NewMap): string {
+  const signature = template ? `${access.account.name}@${template.hash}@` : '';
+  return `${signature}${token}:${cacheBuster}`;
 }
 
 /** The contract reports on aggregation wherever it might have applied unasked, or on request. */
@@ -28,6 +29,8 @@ export function reportsAggregation({ layers }: MapConfig, requested: boolean | u
 /** The answer to a request that creates a map. */
 export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation: boolean): object {
   const { layers } = map.layergroup;
+  // Even an estimate would tell of rows outside a confined viewer's area.
+  const confined = map.access.cells.length > 0;
   const query = key === undefined ? '' : `?api_key=${encodeURIComponent(key)}`;
   const template = (format: string, layer?: Layer): string => {
     const filter = layer ? `/${filterFor(layer)}` : '';
@@ -54,7 +57,9 @@ export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation:
         meta: {
           cartocss: layer.style?.cartocss,
           cartocss_meta: layer.style && { rules: [] },
-          stats: { estimatedFeatureCount: map.facts[layer.index]?.estimatedFeatureCount },
+          stats: {
+            estimatedFeatureCount: confined ? -1 : map.facts[layer.index]?.estimatedFeatureCount,
+          },
           dates_as_numbers: map.facts[layer.index]?.datesAsNumbers,
           aggregation: aggregation ? { png: false, mvt: false } : undefined,
         },

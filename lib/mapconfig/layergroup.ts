@@ -5,12 +5,26 @@ import { CARTOCSS_VERSIONS } from '../style/versions.js';
 
 const zoomRange = { minzoom: z.number().optional(), maxzoom: z.number().optional() };
 
+/** A template that a map was made from. The map ends when the template's revision does. */
+const templateUseSchema = z.object({
+  name: z.string(),
+  revision: z.string(),
+  /** True if the whole map is the template's, false for a `named` layer. */
+  instance: z.boolean(),
+  /** Each placeholder's value, where a JWT may pin them. */
+  values: z.record(z.string(), z.string()).optional(),
+});
+
 const layerSchema = z.object({
   id: z.string(),
   index: z.int(),
   type: z.literal('mapnik'),
   ...zoomRange,
   source: sourceSchema,
+  /** It came from a `named` layer. */
+  asOwner: z.boolean().optional(),
+  /** The SQL that a scoped token was granted, before its parameters were bound. */
+  granted: z.string().optional(),
   style: z.object({ cartocss: z.string(), version: z.enum(CARTOCSS_VERSIONS) }).optional(),
   interactivity: z.array(z.string()),
   attributes: z.object({ id: columnSchema, columns: z.array(columnSchema) }).optional(),
@@ -32,8 +46,10 @@ export const layergroupSchema = z.object({
   /** The qualified names of the tables that the layers read. */
   tables: z.array(z.string()),
   layers: z.array(layerSchema),
+  templates: z.array(templateUseSchema).optional(),
 });
 
+export type TemplateUse = z.infer<typeof templateUseSchema>;
 export type Layer = z.infer<typeof layerSchema>;
 export type Layergroup = z.infer<typeof layergroupSchema>;
 

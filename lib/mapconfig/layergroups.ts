@@ -1,22 +1,26 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { queryAs, type Identity } from '../auth/identity.js';
+import { accessTo, type Access } from '../auth/access.js';
+import { queryAs } from '../auth/identity.js';
+import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
-import { badRequest, excerpt, type LayerRef } from '../errors.js';
+import { ApiError, badRequest, excerpt, type LayerRef } from '../errors.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
 import type { Caller } from '../tiles/source.js';
 import { blame } from './blame.js';
+import type { Draft } from './draft.js';
 import { LAYERGROUP_FORMAT, layergroupSchema, type Layer, type Layergroup } from './layergroup.js';
-import type { MapConfig } from './parse.js';
 import { resolveLayer, type LayerFacts, type ResolvedLayer } from './resolve-layer.js';
 
-/** A stored map, and the identity that this request may use it as. */
+/** A map, and what this request may do with it. */
 export interface OpenMap {
   token: string;
   /** What follows the token in the id. It only serves to change the URL. */
   cacheBuster?: string;
   layergroup: Layergroup;
-  identity: Identity;
+  access: Access;
+  /** The name is known only on a route that names the template. */
+  template?: { name?: string; hash?: string };
 }
 
 export interface NewMap extends OpenMap {
@@ -30,8 +34,11 @@ export interface LayergroupParts {
   settings: Pick<Settings, 'mapTtlSeconds' | 'maxBodyKb'>;
 }
 
-const ID = /^(?:[^@]*@){0,2}(?<token>[0-9a-f]{32})(?::(?<cacheBuster>.*))?$/;
+const ID =
+  /^(?:(?<signer>[^@]*)@(?:(?<hash>[^@]*)@)?)?(?<token>[0-9a-f]{32})(?::(?<cacheBuster>.*))?$/;
 const KEPT_RECORDS = { max: 10_000, maxSize: 32 * 2 ** 20 };
+/** How long direct tiles rely on what the database said of a query's columns. */
+const UNSTORED_MS = 10_000;
 
 async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
   try {
@@ -41,21 +48,83 @@ async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
   }
 }
 
+/** A hash of some content and of all that decides which rows it gives. */
+function tokenOf({ config, access }: Draft, content: string): string {
+  const { name, database } = access.account;
+  const roles = config.layers.map((layer) => access.identityFor(layer).role);
+  return createHash('sha256')
+    .update(JSON.stringify([name, database, roles, content]))
+    .digest('hex')
+    .slice(0, 32);
+}
+
 export class Layergroups {
   /** A token is the hash of its record, so a kept record cannot be out of date. */
   private readonly parsed = new LRUCache<string, Layergroup>(KEPT_RECORDS);
+  private readonly unstored = new LRUCache<string, Layergroup>({
+    ...KEPT_RECORDS,
+    ttl: UNSTORED_MS,
+  });
 
   constructor(private readonly parts: LayergroupParts) {}
 
-  /** Checks a map as the caller's role and stores it, for at least `leastSeconds`. */
-  async create(config: MapConfig, caller: Caller, leastSeconds = 0): Promise<NewMap> {
+  /** Tries a map and stores it, for at least `leastSeconds`. */
+  async create(draft: Draft, signal: AbortSignal, leastSeconds = 0): Promise<NewMap> {
     const { records, settings } = this.parts;
-    const { identity, signal } = caller;
-    const run = queryAs(identity, signal);
+    const { access, template } = draft;
+    const { layergroup, facts } = await this.resolve(draft, signal);
 
+    const record = JSON.stringify(layergroup);
+    const token = tokenOf(draft, record);
+    const seconds = Math.max(settings.mapTtlSeconds, leastSeconds);
+    if (!(await records.renew(access.account.name, token, seconds))) {
+      for (const layer of layergroup.layers) {
+        await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, { access, signal }));
+      }
+      await records.save(access.account.name, token, record, seconds);
+    }
+    // No table's time of change is known, which the contract writes as 0.
+    return { token, cacheBuster: '0', layergroup, access, template, facts };
+  }
+
+  /** A map for one request, neither tried nor stored. */
+  async borrow(draft: Draft, signal: AbortSignal): Promise<OpenMap> {
+    const content = JSON.stringify(draft.config);
+    const token = tokenOf(draft, content);
+    let layergroup = this.unstored.get(token);
+    if (!layergroup) {
+      ({ layergroup } = await this.resolve(draft, signal));
+      this.unstored.set(token, layergroup, { size: content.length });
+    }
+    return { token, layergroup, access: draft.access, template: draft.template };
+  }
+
+  /** The id says which map. What the visitor may do with it is decided anew each time. */
+  async open(id: string, visitor: Visitor): Promise<OpenMap> {
+    const { signer, hash, token, cacheBuster } = ID.exec(id)?.groups ?? {};
+    const { name } = visitor.account;
+    if (signer && signer !== name) {
+      const message = `Cannot use map signature of user "${excerpt(signer)}" on db of user "${name}"`;
+      throw new ApiError(403, message, { type: 'auth' });
+    }
+    const layergroup = token && (await this.load(name, token));
+    const access = layergroup && (await accessTo(layergroup, visitor));
+    if (token && layergroup && access)
+      return { token, cacheBuster, layergroup, access, template: { hash } };
+    throw badRequest(
+      `Invalid or nonexistent map configuration token '${token ?? excerpt(id, 80)}'`,
+    );
+  }
+
+  private async resolve(
+    { config, access }: Draft,
+    signal: AbortSignal,
+  ): Promise<Pick<NewMap, 'layergroup' | 'facts'>> {
+    const maxSqlLength = this.parts.settings.maxBodyKb * 1024;
     const resolved: ResolvedLayer[] = [];
     for (const layer of config.layers) {
-      resolved.push(await onBehalfOf(layer, resolveLayer(run, layer, settings.maxBodyKb * 1024)));
+      const run = queryAs(access.identityFor(layer), signal);
+      resolved.push(await onBehalfOf(layer, resolveLayer(run, layer, maxSqlLength)));
     }
     const layergroup: Layergroup = {
       format: LAYERGROUP_FORMAT,
@@ -63,30 +132,7 @@ export class Layergroups {
       tables: [...new Set(resolved.flatMap(({ tables }) => tables))].sort(),
       layers: resolved.map(({ layer }) => layer),
     };
-
-    const record = JSON.stringify(layergroup);
-    const hashed = JSON.stringify([identity.account, identity.database, identity.role, record]);
-    const token = createHash('sha256').update(hashed).digest('hex').slice(0, 32);
-    const seconds = Math.max(settings.mapTtlSeconds, leastSeconds);
-    if (!(await records.renew(identity.account, token, seconds))) {
-      for (const layer of layergroup.layers) {
-        await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, caller));
-      }
-      await records.save(identity.account, token, record, seconds);
-    }
-    // No table's time of change is known, which the contract writes as 0.
-    const cacheBuster = '0';
-    return { token, cacheBuster, layergroup, identity, facts: resolved.map(({ facts }) => facts) };
-  }
-
-  /** The id says which map; the identity alone says what its SQL may read. */
-  async open(id: string, identity: Identity): Promise<OpenMap> {
-    const { token, cacheBuster } = ID.exec(id)?.groups ?? {};
-    const layergroup = token && (await this.load(identity.account, token));
-    if (token && layergroup) return { token, cacheBuster, layergroup, identity };
-    throw badRequest(
-      `Invalid or nonexistent map configuration token '${token ?? excerpt(id, 80)}'`,
-    );
+    return { layergroup, facts: resolved.map(({ facts }) => facts) };
   }
 
   private async load(account: string, token: string): Promise<Layergroup | undefined> {

@@ -3,7 +3,7 @@ import { badRequest, excerpt, type LayerRef } from '../errors.js';
 import type { Style } from '../style/types.js';
 import { blame } from './blame.js';
 import { sharedExtents } from './extents.js';
-import type { Layergroup } from './layergroup.js';
+import type { Layer, Layergroup } from './layergroup.js';
 import { layerOptionsSchema, mapConfigSchema, type LayerOptions } from './schema.js';
 import {
   refuseUnsupportedMapKeys,
@@ -11,7 +11,7 @@ import {
   refuseUnsupportedType,
 } from './unsupported.js';
 
-export interface LayerConfig extends LayerRef {
+export interface LayerConfig extends LayerRef, Pick<Layer, 'asOwner' | 'granted'> {
   type: 'mapnik';
   sql: string;
   style?: Style;

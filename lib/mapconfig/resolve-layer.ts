@@ -55,7 +55,7 @@ export async function resolveLayer(
   config: LayerConfig,
   maxSqlLength: number,
 ): Promise<ResolvedLayer> {
-  const { id, index, type, style, options } = config;
+  const { id, index, type, style, options, asOwner, granted } = config;
   const query = singleQuery(config.sql);
   // Only a styled layer has a UTFGrid.
   const interactivity = (style && options.interactivity) ?? [];
@@ -77,7 +77,19 @@ export async function resolveLayer(
   const { relations } = options.sql_wrap ? await summarisePlan(run, source.sql) : plan;
   const { minzoom, maxzoom } = options;
   return {
-    layer: { id, index, type, minzoom, maxzoom, source, style, interactivity, attributes },
+    layer: {
+      id,
+      index,
+      type,
+      minzoom,
+      maxzoom,
+      source,
+      asOwner,
+      granted,
+      style,
+      interactivity,
+      attributes,
+    },
     tables: await tableNames(run, relations, options.affected_tables ?? []),
     facts: { estimatedFeatureCount: plan.estimatedRows, datesAsNumbers: dateColumns },
   };

@@ -50,7 +50,7 @@ const layerId = z.union([z.string(), z.number().transform(String)]).pipe(
   z
     .string()
     .min(1)
-    .max(LIMITS.layerIdLength)
+    .max(LIMITS.nameLength)
     .regex(/^[^\p{Cc}\p{Cs}]*$/u, 'not plain text'),
 );
 
@@ -77,7 +77,7 @@ export const mapConfigSchema = z.object(
     buffersize: z.preprocess((value) => (typeof value === 'object' && value) || {}, buffers),
     minzoom: zoom,
     maxzoom: zoom,
-    stat_tag: optional(z.union([z.string().max(255), z.number().transform(String)])),
+    stat_tag: optional(z.union([z.string().max(LIMITS.nameLength), z.number().transform(String)])),
     analyses: z.unknown().optional(),
     dataviews: z.unknown().optional(),
   },
@@ -115,6 +115,7 @@ export const layerOptionsSchema = z.object({
   ),
   vector_simplify_extent: optional(numeric(z.int())),
   aggregation: z.unknown().optional(),
+  queryParameters: optional(z.record(z.string(), z.unknown())),
 });
 
 export type LayerOptions = z.output<typeof layerOptionsSchema>;

@@ -1,6 +1,6 @@
 import { badRequest, excerpt, notSupported } from '../errors.js';
 
-const LATER_LAYER_TYPES = new Set(['torque', 'http', 'plain', 'named']);
+const LATER_LAYER_TYPES = new Set(['torque', 'http', 'plain']);
 
 function isGiven(value: unknown): boolean {
   if (typeof value === 'object') return value !== null && Object.keys(value).length > 0;

@@ -1,16 +1,24 @@
 import { badRequest } from '../errors.js';
 
+/** How a string or name is quoted: '…' or "…", E'…', U&'…' or U&"…", B'…' or X'…', $tag$…$tag$. */
+export type Quoting = 'plain' | 'escape' | 'unicode' | 'bits' | 'dollar';
+
 export interface SqlToken {
   kind: 'space' | 'comment' | 'string' | 'identifier' | 'word' | 'parameter' | 'symbol';
   text: string;
   start: number;
+  quoting?: Quoting;
 }
+
+type Found = [kind: SqlToken['kind'], end: number, quoting?: Quoting];
 
 const SPACE = /[ \t\n\r\f\v]+/y;
 const LINE_COMMENT = /--[^\n\r]*/y;
 const WORD = /[A-Za-z_\u0080-\uffff][\w$\u0080-\uffff]*/y;
 const PARAMETER = /\$\d+/y;
 const DOLLAR_TAG = /\$(?:[A-Za-z_\u0080-\uffff][\w\u0080-\uffff]*)?\$/y;
+const OPENING_QUOTE = /[ebx]'|(?:u&)?['"]/iy;
+const PREFIXES: Record<string, Quoting> = { e: 'escape', u: 'unicode', b: 'bits', x: 'bits' };
 
 function endOfMatch(pattern: RegExp, sql: string, at: number): number | undefined {
   pattern.lastIndex = at;
@@ -21,26 +29,13 @@ function unterminated(what: string): Error {
   return badRequest(`syntax error: the SQL has an unterminated ${what}`);
 }
 
-/** Two string constants are one if only white space with a line break stands between them. */
-function nextPieceOfString(sql: string, from: number): number | undefined {
-  let at = from;
-  for (let end: number | undefined = at; end !== undefined;) {
-    at = end;
-    end = endOfMatch(SPACE, sql, at) ?? endOfMatch(LINE_COMMENT, sql, at);
-  }
-  return sql[at] === "'" && /[\n\r]/.test(sql.slice(from, at)) ? at : undefined;
-}
-
-function endOfQuoted(sql: string, open: number, backslashEscapes = false): number {
+function endOfQuoted(sql: string, open: number, quoting: Quoting): number {
   const quote = sql[open];
   for (let at = open + 1; at < sql.length; at++) {
-    if (backslashEscapes && sql[at] === '\\') at++;
-    else if (sql[at] === quote) {
-      const resume = sql[at + 1] === quote ? at + 1 : undefined;
-      const next = resume ?? (quote === "'" ? nextPieceOfString(sql, at + 1) : undefined);
-      if (next === undefined) return at + 1;
-      at = next;
-    }
+    if (quoting === 'escape' && sql[at] === '\\') at++;
+    else if (sql[at] !== quote) continue;
+    else if (sql[at + 1] === quote && quoting !== 'bits') at++;
+    else return at + 1;
   }
   throw unterminated(quote === "'" ? 'string' : 'quoted name');
 }
@@ -65,26 +60,40 @@ function endOfDollarQuoted(sql: string, open: number): number | undefined {
   return close + tag.length;
 }
 
-function nextToken(sql: string, at: number): [SqlToken['kind'], number] {
-  const pair = sql.slice(at, at + 2);
-  if (pair === '/*') return ['comment', endOfBlockComment(sql, at)];
-  if (pair === "e'" || pair === "E'") return ['string', endOfQuoted(sql, at + 1, true)];
-  if (sql[at] === "'") return ['string', endOfQuoted(sql, at)];
-  if (sql[at] === '"') return ['identifier', endOfQuoted(sql, at)];
+function nextToken(sql: string, at: number, continued: Quoting | undefined): Found {
+  if (sql.startsWith('/*', at)) return ['comment', endOfBlockComment(sql, at)];
   let end: number | undefined;
+  if ((end = endOfMatch(OPENING_QUOTE, sql, at))) {
+    const isString = sql[end - 1] === "'";
+    const prefixed = PREFIXES[sql.charAt(at).toLowerCase()];
+    const quoting = prefixed ?? (isString ? continued : undefined) ?? 'plain';
+    return [isString ? 'string' : 'identifier', endOfQuoted(sql, end - 1, quoting), quoting];
+  }
   if ((end = endOfMatch(SPACE, sql, at))) return ['space', end];
   if ((end = endOfMatch(LINE_COMMENT, sql, at))) return ['comment', end];
   if ((end = endOfMatch(WORD, sql, at))) return ['word', end];
   if ((end = endOfMatch(PARAMETER, sql, at))) return ['parameter', end];
-  if ((end = endOfDollarQuoted(sql, at))) return ['string', end];
+  if ((end = endOfDollarQuoted(sql, at))) return ['string', end, 'dollar'];
   return ['symbol', at + 1];
 }
 
-/** Splits SQL where PostgreSQL's lexer does for strings, names and comments. */
+/**
+ * Splits SQL where PostgreSQL's lexer does for strings, names and comments. A string that follows
+ * another on a later line continues it: it is a token of its own here, with the first one's quoting.
+ */
 export function* scanSql(sql: string): Generator<SqlToken> {
+  let lastString: Quoting | undefined;
+  let lineBreak = false;
   for (let start = 0; start < sql.length;) {
-    const [kind, end] = nextToken(sql, start);
-    yield { kind, text: sql.slice(start, end), start };
+    const [kind, end, quoting] = nextToken(sql, start, lineBreak ? lastString : undefined);
+    const text = sql.slice(start, end);
+    if (kind === 'space') {
+      lineBreak ||= /[\n\r]/.test(text);
+    } else if (!text.startsWith('--')) {
+      lastString = kind === 'string' && quoting !== 'dollar' ? quoting : undefined;
+      lineBreak = false;
+    }
+    yield { kind, text, start, quoting };
     start = end;
   }
 }

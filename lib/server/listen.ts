@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { createApp } from '../app.js';
+import { buildApp } from '../app.js';
 import type { Settings } from '../config/settings.js';
 import { messageOf, OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -20,7 +20,7 @@ const KEEP_ALIVE_MS = 65_000;
 /** Serves from this process. */
 export async function listen(settings: Settings): Promise<RunningServer> {
   const { host, port } = settings;
-  const app = await createApp(settings);
+  const { app, warn } = await buildApp(settings);
   const server = createServer(
     { maxHeaderSize: LIMITS.headerBytes, keepAliveTimeout: KEEP_ALIVE_MS },
     app,
@@ -33,6 +33,8 @@ export async function listen(settings: Settings): Promise<RunningServer> {
       `Cannot listen on HOST ${host} and PORT ${port} (${messageOf(error)}).`,
     );
   }
+
+  warn();
 
   async function stop(): Promise<void> {
     const sweep = setInterval(() => server.closeIdleConnections(), DRAIN_POLL_MS);

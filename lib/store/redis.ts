@@ -18,6 +18,11 @@ async function within<T>(ms: number, answer: Promise<T>): Promise<T> {
   }
 }
 
+/** The braces keep an account's keys in one slot of a cluster, so that a script may use several. */
+export function accountKey(account: string, name: string): string {
+  return `tilewright:{${account}}:${name}`;
+}
+
 export interface Redis {
   /** Fails at once while the connection is down, which mends itself in the background. */
   command<T>(...words: string[]): Promise<T>;
@@ -66,13 +71,11 @@ async function open(url: string, log: Logger): Promise<Redis> {
   return { command, close };
 }
 
-export async function connectRedis(url: string, log: Logger): Promise<Redis> {
+export async function connectRedis(url: string, log: Logger, label = 'REDIS_URL'): Promise<Redis> {
   try {
     return await open(url, log);
   } catch (error) {
     const { originalError = error } = error as { originalError?: unknown };
-    throw new OperatorError(
-      `Cannot connect to Redis with REDIS_URL (${messageOf(originalError)}).`,
-    );
+    throw new OperatorError(`Cannot connect to Redis with ${label} (${messageOf(originalError)}).`);
   }
 }

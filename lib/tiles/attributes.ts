@@ -1,3 +1,4 @@
+import { outsideCell } from '../auth/errors.js';
 import { queryAs } from '../auth/identity.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
@@ -5,10 +6,11 @@ import { attributesQuery } from '../query/attributes.js';
 
 /** One feature's exposed columns. The JSON stays text, so that 64-bit numbers keep every digit. */
 export async function readAttributes(
-  { token, layergroup, identity }: OpenMap,
+  { token, layergroup, access }: OpenMap,
   { layer: name, featureId }: { layer: string; featureId: string },
   signal: AbortSignal,
 ): Promise<string> {
+  if (access.cells.length > 0) throw outsideCell('attributes could be those of any row');
   const { layers } = layergroup;
   const layer = /^\d+$/.test(name) ? layers[Number(name)] : layers.find(({ id }) => id === name);
   if (!layer) throw badRequest(`Map ${token} has no layer number ${excerpt(name)}`);
@@ -16,7 +18,7 @@ export async function readAttributes(
 
   const { id, columns } = layer.attributes;
   const query = attributesQuery(layer.source.sql, id, columns, featureId);
-  const [count, json] = (await queryAs(identity, signal)(query)).rows[0] ?? [];
+  const [count, json] = (await queryAs(access.identityFor(layer), signal)(query)).rows[0] ?? [];
   if (count === '1' && json) return json;
 
   const which = `identified by '${id.name}' = ${excerpt(featureId)} in layer ${layer.index}`;

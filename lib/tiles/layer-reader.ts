@@ -32,8 +32,10 @@ export class LayerReader {
     }
   }
 
-  private async query(job: TileJob, { source }: Layer, plan: LayerPlan): Promise<Buffer> {
-    const { identity, signal, tile } = job;
+  private async query(job: TileJob, layer: Layer, plan: LayerPlan): Promise<Buffer> {
+    const { access, signal, tile, maxMargin } = job;
+    const { source } = layer;
+    const identity = access.identityFor(layer);
     const run = queryAs(identity, signal);
 
     // A layer that had no rows when the map was made may have some now.
@@ -42,7 +44,13 @@ export class LayerReader {
     if (srid === 0) throw missingSrid(source.geometry.column);
     const geometry = { ...source.geometry, srid };
 
-    const whole = { ...plan, source: { ...source, geometry }, tile };
+    const whole = {
+      ...plan,
+      source: { ...source, geometry },
+      tile,
+      buffer: Math.min(plan.buffer, maxMargin),
+      clipMargin: Math.min(plan.clipMargin, maxMargin),
+    };
     if (!needsProjectedArea(geometry)) return encode(run, whole);
 
     const projected = await this.areas.find(run, identity.account, srid, whole);

@@ -1,10 +1,10 @@
-import type { Identity } from '../auth/identity.js';
+import type { Access } from '../auth/access.js';
 import type { Tile } from '../geo/tile.js';
 import type { Layer, Layergroup } from '../mapconfig/layergroup.js';
 
-/** Who asks, and a signal for when they no longer wait. */
+/** What the request may do, and a signal for when it no longer waits. */
 export interface Caller {
-  identity: Identity;
+  access: Access;
   signal: AbortSignal;
 }
 
@@ -14,6 +14,8 @@ export interface TileJob extends Caller {
   layers: Layer[];
   tile: Tile;
   scale: number;
+  /** Rows further than this many pixels from the tile must not be read. */
+  maxMargin: number;
 }
 
 /** Makes the tiles of one format. */

@@ -1,4 +1,6 @@
+import { outsideCell } from '../auth/errors.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
+import { marginInside } from '../geo/tile.js';
 import { showsAt, type Layer, type Layergroup } from '../mapconfig/layergroup.js';
 import type { RenderPool } from '../render/pool.js';
 import { DrawnSource } from './drawn.js';
@@ -37,14 +39,16 @@ export class Tiles {
     if (!showsAt(layergroup, tile.z)) {
       throw new ApiError(404, `Zoom ${tile.z} is outside this map's minzoom and maxzoom`);
     }
-    const body = await source.make({ ...caller, layergroup, layers, tile, scale });
+    const maxMargin = Math.min(...caller.access.cells.map((cell) => marginInside(tile, cell)));
+    if (maxMargin < 0) throw outsideCell('this tile is not wholly inside it');
+    const body = await source.make({ ...caller, layergroup, layers, tile, scale, maxMargin });
     return { contentType: source.contentType, body };
   }
 
   /** Makes one tile of a new layer, so that its faults surface when the map is created. */
   async tryLayer(layergroup: Layergroup, layer: Layer, caller: Caller): Promise<void> {
     const layers = [{ ...layer, minzoom: undefined, maxzoom: undefined }];
-    const job = { ...caller, layergroup, layers, tile: TRIAL_TILE, scale: 1 };
+    const job = { ...caller, layergroup, layers, tile: TRIAL_TILE, scale: 1, maxMargin: Infinity };
     await this.source(layer.style ? 'png' : 'mvt').make(job);
   }
 

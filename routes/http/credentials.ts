@@ -1,29 +1,47 @@
 import type { Request } from 'express';
-import type { Credentials } from '../../lib/auth/identity.js';
-import { parameter } from './parameters.js';
+import type { Credentials } from '../../lib/auth/visitor.js';
+import { badRequest } from '../../lib/errors.js';
+import { isObject } from '../../lib/json.js';
+import { LIMITS } from '../../lib/limits.js';
+import { parameter, parameterList } from './parameters.js';
 
 const KEY_NAMES = ['api_key', 'map_key'];
 
-function basicPassword(req: Request): string | undefined {
+/** The user and password of `Authorization: Basic`. */
+export function basicLogin(req: Request): { user: string; password: string | undefined } {
   const encoded = /^Basic +(\S+)/i.exec(req.headers.authorization ?? '')?.[1];
   const pair = Buffer.from(encoded ?? '', 'base64').toString();
-  return pair.slice(pair.indexOf(':') + 1) || undefined;
+  const colon = pair.indexOf(':');
+  return { user: pair.slice(0, Math.max(colon, 0)), password: pair.slice(colon + 1) || undefined };
 }
 
 /** A key that is not text is a wrong key, not a missing one. */
 function keyInBody(body: unknown, name: string): string | undefined {
-  const key = (body as Record<string, unknown> | null | undefined)?.[name];
+  const key = isObject(body) ? body[name] : undefined;
   if (key === undefined || key === null || key === '') return undefined;
   return typeof key === 'string' || typeof key === 'number' ? String(key) : '\0';
 }
 
 /** The first key found is the only one tried: the header, then the query, then the body. */
 export function credentialsOf(req: Request): Credentials {
+  const bearer = /^Bearer +(\S+)/i.exec(req.headers.authorization ?? '')?.[1];
+  const jwt = bearer?.split('.').length === 3 ? bearer : undefined;
   const keys = [
-    basicPassword(req),
-    ...KEY_NAMES.map((name) => parameter(req, name)),
+    basicLogin(req).password,
+    jwt ? undefined : bearer,
+    ...[...KEY_NAMES, 'access_token'].map((name) => parameter(req, name)),
     ...KEY_NAMES.map((name) => keyInBody(req.body, name)),
   ];
-  const { user } = req.params as { user?: string };
-  return { account: user, key: keys.find((key) => key !== undefined) };
+  const authTokens = [...parameterList(req, 'auth_token'), ...parameterList(req, 'auth_token[]')];
+  if (authTokens.length > LIMITS.authTokens) {
+    throw badRequest(`A request may have ${LIMITS.authTokens} auth_token parameters`);
+  }
+  return {
+    account: (req.params as { user?: string }).user,
+    host: req.host,
+    key: keys.find((key) => key !== undefined),
+    authTokens,
+    jwt,
+    referer: req.headers.referer ?? req.headers.origin,
+  };
 }

@@ -21,17 +21,20 @@ function toApiError(error: unknown): ApiError {
   return new ApiError(500, 'Internal server error', { cause: error });
 }
 
-/** The one place where a failure becomes a reply. */
-export function errorBoundary({ log }: Services): ErrorRequestHandler {
+function envelope({ message, context: { type = 'unknown', subtype, layer } }: ApiError): object {
+  return { errors: [message], errors_with_context: [{ type, message, subtype, layer }] };
+}
+
+/** The one place where a failure becomes a reply. An API with its own form of errors gives `describe`. */
+export function errorBoundary({ log }: Services, describe = envelope): ErrorRequestHandler {
   return async (thrown: unknown, req, res, next) => {
     if (res.headersSent) return next(thrown);
-    const { status, message, context } = toApiError(thrown);
+    const error = toApiError(thrown);
+    const { status, message, context } = error;
     // The URL stays out of the log: it can hold a key.
     if (status >= 500 || context.cause !== undefined) {
       log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
     }
-    const { type = 'unknown', subtype, layer } = context;
-    const body = { errors: [message], errors_with_context: [{ type, message, subtype, layer }] };
-    await sendJson(req, res.status(status), JSON.stringify(body));
+    await sendJson(req, res.status(status), JSON.stringify(describe(error)));
   };
 }

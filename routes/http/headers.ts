@@ -26,7 +26,7 @@ function echo(res: Response, name: string, value: string | undefined): void {
 export const commonHeaders: RequestHandler = (req, res, next) => {
   const preflight = req.method === 'OPTIONS';
   res.setHeader('Access-Control-Allow-Origin', '*');
-  res.setHeader('Access-Control-Allow-Methods', 'GET, POST, OPTIONS');
+  res.setHeader('Access-Control-Allow-Methods', 'GET, POST, PUT, PATCH, DELETE, OPTIONS');
   res.setHeader(
     'Access-Control-Allow-Headers',
     ALLOWED_HEADERS + (preflight ? ', Content-Type' : ''),
@@ -39,35 +39,39 @@ export const commonHeaders: RequestHandler = (req, res, next) => {
 
 /** Says which map a reply is about. */
 export function setMapHeaders(req: Request, res: Response, map: OpenMap): void {
-  echo(res, 'Carto-User', map.identity.account);
+  echo(res, 'Carto-User', map.access.account.name);
+  echo(res, 'Carto-Template-Hash', map.template?.hash);
   echo(res, 'Carto-Map-Id', map.token);
   echo(res, 'Carto-Cache-Buster', map.cacheBuster);
   echo(res, 'Carto-Stat-Tag', map.layergroup.statTag);
   echo(res, 'Carto-Client', parameter(req, 'client'));
 }
 
-function surrogateKey(database: string, table: string): string {
-  return `t:${createHash('sha256').update(`${database}:${table}`).digest('base64').slice(0, 6)}`;
+function surrogateKey(kind: 'n' | 't', owner: string, name: string): string {
+  return `${kind}:${createHash('sha256').update(`${owner}:${name}`).digest('base64').slice(0, 6)}`;
 }
 
-export function setCacheHeaders(res: Response, map: OpenMap, cacheControl?: string): void {
+/** Names the template and tables that a reply came from, for purging a cache in front of us. */
+export function setPurgeHeaders(res: Response, { access, layergroup, template }: OpenMap): void {
+  const { name, database } = access.account;
+  const { tables } = layergroup;
+  const keys = [
+    ...(template?.name ? [surrogateKey('n', name, template.name)] : []),
+    ...tables.map((table) => surrogateKey('t', database, table)).sort(),
+  ];
+  if (keys.length > 0) res.setHeader('Surrogate-Key', keys.join(' '));
+  if (tables.length > 0)
+    res.setHeader('X-Cache-Channel', headerText(`${database}:${tables.join()}`));
+}
+
+export function setCacheHeaders(res: Response, map: OpenMap, lifetime?: string): void {
   const now = new Date();
   const secondsLeft = FRESH_SECONDS - (Math.floor(now.getTime() / 1000) % FRESH_SECONDS);
-  res.setHeader('Cache-Control', cacheControl ?? `public,max-age=${secondsLeft}`);
+  const audience = map.access.personal ? 'private' : 'public';
+  res.setHeader('Cache-Control', `${audience},${lifetime ?? `max-age=${secondsLeft}`}`);
   res.vary('Authorization');
 
   const changed = new Date(Number(map.cacheBuster));
   res.setHeader('Last-Modified', (changed.getTime() > 0 ? changed : now).toUTCString());
-
-  const { database } = map.identity;
-  const { tables } = map.layergroup;
-  if (tables.length === 0) return;
-  res.setHeader('X-Cache-Channel', headerText(`${database}:${tables.join()}`));
-  res.setHeader(
-    'Surrogate-Key',
-    tables
-      .map((table) => surrogateKey(database, table))
-      .sort()
-      .join(' '),
-  );
+  setPurgeHeaders(res, map);
 }

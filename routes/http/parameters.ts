@@ -1,5 +1,6 @@
 import type { Request, RequestHandler } from 'express';
 import { badRequest } from '../../lib/errors.js';
+import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
 import { decodeLzma } from '../../lib/mapconfig/lzma.js';
 
 /** Kept beside the request, not on it: the app may be mounted in one with its own query parser. */
@@ -15,9 +16,27 @@ function parametersOf(req: Request): URLSearchParams {
   return parameters;
 }
 
-/** A query parameter's first value. An empty one counts as absent. */
+/** A query parameter's values. An empty one counts as absent. */
+export function parameterList(req: Request, name: string): string[] {
+  return parametersOf(req).getAll(name).filter(Boolean);
+}
+
 export function parameter(req: Request, name: string): string | undefined {
-  return parametersOf(req).getAll(name).find(Boolean);
+  return parameterList(req, name)[0];
+}
+
+/** A parameter that holds a JSON object; `{}` if it is absent. */
+export function objectParameter(req: Request, name: string): JsonObject {
+  let value: unknown;
+  try {
+    value = JSON.parse(parameter(req, name) ?? '{}');
+  } catch {
+    // Refused below.
+  }
+  if (!isObject(value))
+    throw badRequest(`Invalid ${name} parameter, should be a valid JSON object`);
+  checkDepth(value);
+  return value;
 }
 
 /** Lays the parameters inside `lzma` over the real ones. CARTO's manual spelt it `lmza`. */
@@ -28,7 +47,10 @@ export function expandLzma(maxBytes: number): RequestHandler {
       const payload = decodeLzma(packed, maxBytes);
       const isBareMapConfig = 'layers' in payload && !('config' in payload);
       const entries = Object.entries(isBareMapConfig ? { config: payload } : payload);
-      const inside = entries.map(([name, value]): [string, string] => [name, asText(value)]);
+      // A list, such as one of auth tokens, is a repeated parameter.
+      const inside = entries.flatMap(([name, value]) =>
+        [value].flat().map((each): [string, string] => [name, asText(each)]),
+      );
       parsed.set(req, new URLSearchParams([...inside, ...parametersOf(req)]));
     }
     next();
@@ -37,9 +59,6 @@ export function expandLzma(maxBytes: number): RequestHandler {
 
 function asText(value: unknown): string {
   if (typeof value === 'string') return value;
-  try {
-    return value === null ? '' : JSON.stringify(value);
-  } catch {
-    throw badRequest('Error parsing lzma as JSON: it nests too deeply');
-  }
+  checkDepth(value);
+  return value === null ? '' : JSON.stringify(value);
 }

@@ -33,7 +33,7 @@ export async function sendBody(
     body.length >= LEAST_BYTES_TO_GZIP &&
     req.acceptsEncodings('gzip', 'identity') === 'gzip';
 
-  if (res.statusCode === 200 && res.hasHeader('Cache-Control')) {
+  if (res.statusCode === 200 && res.hasHeader('Last-Modified')) {
     const digest = createHash('sha256').update(body).digest('base64url').slice(0, 27);
     const etag = `"${digest}${gzipped ? '-gzip' : ''}"`;
     res.setHeader('ETag', etag);
@@ -58,4 +58,9 @@ export function sendJson(req: Request, res: Response, json: string): Promise<voi
   const script = `/**/ typeof ${callback} === 'function' && ${callback}(${argument});`;
   // A script tag cannot read the body of an error status.
   return sendBody(req, res.status(200), 'text/javascript; charset=utf-8', Buffer.from(script));
+}
+
+/** For an answer that holds a key or a token. */
+export function sendSecret(req: Request, res: Response, value: object): Promise<void> {
+  return sendJson(req, res.setHeader('Cache-Control', 'no-store'), JSON.stringify(value));
 }

@@ -29,7 +29,6 @@ test('without setup, the master key works and other requests are told what is mi
     status: 403,
     message: saying('tilewright setup'),
   });
-  expect(await serve(env).ended).toMatchObject({ code: 1, stderr: saying('set MASTER_KEY') });
 });
 
 test('setup makes a role that reads just what is published, and can be repeated', async () => {

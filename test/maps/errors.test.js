@@ -134,7 +134,7 @@ test('styled and unstyled layers cannot be mixed', async () => {
 });
 
 test.each([
-  ...['torque', 'http', 'plain', 'named'].map((type) => [type, [{ type, options: {} }]]),
+  ...['torque', 'http', 'plain'].map((type) => [type, [{ type, options: {} }]]),
   ['aggregation', option({ aggregation: {} })],
   ['aggregation', option({ aggregation: true })],
   ['metadata', option({ metadata: { featureCount: true } })],

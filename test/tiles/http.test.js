@@ -89,8 +89,8 @@ test('an unknown route is an empty 404', async () => {
 });
 
 test('a route of an API that we lack says which', async () => {
-  expect(failure(await server.get(`${MAPS}/named/a/0/0/0.png`)).message).toEqual(
-    saying('named maps'),
+  expect(failure(await server.get(`${MAPS}/static/named/a/10/10.png`)).message).toEqual(
+    saying('static images'),
   );
 });
 

@@ -1,0 +1,83 @@
+import { ApiError } from '../errors.js';
+import { geohashCell } from '../geo/geohash.js';
+import type { Box } from '../geo/tile.js';
+import type { Layergroup, TemplateUse } from '../mapconfig/layergroup.js';
+import { admitUse } from '../templates/admit.js';
+import type { Account } from './account.js';
+import { forbidden } from './errors.js';
+import { coversLayer } from './granted-sql.js';
+import type { Identity } from './identity.js';
+import type { Claims } from './jwt.js';
+import { ownIdentity, type Visitor } from './visitor.js';
+
+/** What one request may do with one map. */
+export interface Access {
+  account: Account;
+  /** The role that a layer's SQL runs as. */
+  identityFor(layer: { asOwner?: boolean }): Identity;
+  /** Boxes of degrees. Nothing outside any of them may be revealed. */
+  cells: Box[];
+  /** The answer depends on more than its URL and key, so shared caches must not keep it. */
+  personal: boolean;
+}
+
+export function isInstance({ templates = [] }: { templates?: TemplateUse[] }): boolean {
+  return templates.some(({ instance }) => instance);
+}
+
+/** For a visitor who has passed the `auth` of the map's templates, with these JWTs' claims. */
+export function admittedAccess(
+  map: { templates?: TemplateUse[] },
+  visitor: Visitor,
+  claims: Claims[],
+): Access {
+  const { account, key } = visitor;
+  const wholeMap = isInstance(map);
+  return {
+    account,
+    identityFor: ({ asOwner }) => (wholeMap || asOwner ? account.owner : ownIdentity(visitor)),
+    cells: claims.flatMap(({ geohash }) => (geohash ? [geohashCell(geohash)] : [])),
+    personal: claims.length > 0 || (key.kind === 'scoped' && key.token.referers.length > 0),
+  };
+}
+
+function isRefusal(error: unknown): boolean {
+  return error instanceof ApiError && (error.status === 401 || error.status === 403);
+}
+
+/**
+ * Decides what a visitor may do with a stored map, by its record and never by its id. Undefined if
+ * the map has ended, because a template that it came from has changed.
+ */
+export async function accessTo(
+  layergroup: Layergroup,
+  visitor: Visitor,
+): Promise<Access | undefined> {
+  const { account, key } = visitor;
+  const uses = await Promise.all(
+    (layergroup.templates ?? []).map(async (use) => ({
+      use,
+      stored: await account.templates.find(use.name),
+    })),
+  );
+  if (uses.some(({ use, stored }) => stored?.revision !== use.revision)) return undefined;
+
+  const claims: Claims[] = [];
+  try {
+    for (const { use, stored } of uses) {
+      if (stored) claims.push(...(await admitUse(stored.template, use, visitor)));
+    }
+  } catch (error) {
+    // A key with a role of its own needs no token: it gets whatever that role may read.
+    const hasRole = key.kind === 'master' || key.kind === 'regular';
+    if (!isRefusal(error) || !hasRole) throw error;
+    return { account, identityFor: () => ownIdentity(visitor), cells: [], personal: false };
+  }
+
+  if (key.kind === 'scoped' && !isInstance(layergroup)) {
+    const sources = key.token.grants.map(({ source }) => source);
+    if (!layergroup.layers.every((layer) => layer.asOwner || coversLayer(sources, layer)))
+      throw forbidden();
+  }
+  return admittedAccess(layergroup, visitor, claims);
+}

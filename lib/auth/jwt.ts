@@ -1,0 +1,114 @@
+import { createPublicKey, type KeyObject } from 'node:crypto';
+import { errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyOptions } from 'jose';
+import { z } from 'zod';
+import type { AccountSettings } from '../config/settings.js';
+import { ApiError, messageOf, OperatorError } from '../errors.js';
+import { GEOHASH } from '../geo/geohash.js';
+import { firstProblem, isObject, type JsonObject } from '../json.js';
+import { remoteKeySet } from '../remote/jwks.js';
+
+// The kind of key decides the algorithms, never the token.
+const SHARED_SECRET = ['HS256', 'HS384', 'HS512'];
+const PUBLIC_KEY = [
+  'RS256',
+  'RS384',
+  'RS512',
+  'PS256',
+  'PS384',
+  'PS512',
+  'ES256',
+  'ES384',
+  'ES512',
+  'EdDSA',
+  'Ed25519',
+];
+/** For an issuer whose clock runs ahead of ours. An expired token gets no such grace. */
+const CLOCK_SKEW_SECONDS = 30;
+
+const claimsSchema = z.object({
+  exp: z.number(),
+  scope: z.string().default(''),
+  params: z.custom<JsonObject>(isObject, 'expected an object').default({}),
+  geohash: z.string().regex(GEOHASH, 'expected a geohash').optional(),
+});
+
+export type Claims = z.infer<typeof claimsSchema>;
+
+export function invalidJwt(reason: string): ApiError {
+  return new ApiError(401, `Unauthorized: ${reason}`, { type: 'auth', subtype: 'invalid-jwt' });
+}
+
+function readPublicKey(pem: string): KeyObject {
+  try {
+    // A variable often holds the key on one line.
+    return createPublicKey(pem.replaceAll('\\n', '\n'));
+  } catch {
+    throw new OperatorError('JWT_PUBLIC_KEY must be a public key in PEM form.');
+  }
+}
+
+/** A key set that cannot be read is our fault, not the token's. */
+function fromKeySet(url: string): JWTVerifyGetKey {
+  const keySet = remoteKeySet(url);
+  return async (header, token) => {
+    try {
+      return await keySet(header, token);
+    } catch (cause) {
+      if (
+        cause instanceof errors.JWKSNoMatchingKey ||
+        cause instanceof errors.JWKSMultipleMatchingKeys
+      )
+        throw cause;
+      throw new ApiError(503, 'The keys for JWTs cannot be fetched (JWT_JWKS_URL)', { cause });
+    }
+  };
+}
+
+function keySource({
+  jwtSecret,
+  jwtPublicKey,
+  jwtJwksUrl,
+}: AccountSettings): JWTVerifyGetKey | undefined {
+  if ([jwtSecret, jwtPublicKey, jwtJwksUrl].filter(Boolean).length > 1) {
+    throw new OperatorError('Set only one of JWT_SECRET, JWT_PUBLIC_KEY and JWT_JWKS_URL.');
+  }
+  if (jwtJwksUrl) return fromKeySet(jwtJwksUrl);
+  const key = jwtPublicKey ? readPublicKey(jwtPublicKey) : jwtSecret && Buffer.from(jwtSecret);
+  return key ? () => key : undefined;
+}
+
+/** Checks the tokens of one account's own login system. */
+export class JwtVerifier {
+  private readonly key: JWTVerifyGetKey | undefined;
+  private readonly options: JWTVerifyOptions;
+
+  constructor(private readonly settings: AccountSettings) {
+    this.key = keySource(settings);
+    this.options = {
+      algorithms: settings.jwtSecret ? SHARED_SECRET : PUBLIC_KEY,
+      requiredClaims: ['exp'],
+      audience: settings.jwtAudience,
+      issuer: settings.jwtIssuer,
+      subject: settings.jwtSubject,
+    };
+  }
+
+  async verify(token: string): Promise<Claims> {
+    if (!this.key)
+      throw invalidJwt('this account has no JWT_SECRET, JWT_PUBLIC_KEY or JWT_JWKS_URL');
+    const { payload } = await jwtVerify(token, this.key, this.options).catch((error: unknown) => {
+      throw error instanceof ApiError
+        ? error
+        : invalidJwt(`the JWT is not valid (${messageOf(error)})`);
+    });
+    const { data: claims, error } = claimsSchema.safeParse(payload);
+    if (error) throw invalidJwt(`the JWT is not valid (${firstProblem(error)})`);
+    const { jwtMaxAgeSeconds } = this.settings;
+    if (claims.exp > Date.now() / 1000 + jwtMaxAgeSeconds + CLOCK_SKEW_SECONDS) {
+      throw invalidJwt(
+        `the JWT expires more than ${jwtMaxAgeSeconds} s ahead (JWT_MAX_AGE_SECONDS)`,
+      );
+    }
+    return claims;
+  }
+}

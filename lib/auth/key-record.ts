@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import type { TableGrant } from '../db/key-roles.js';
+import { LIMITS } from '../limits.js';
+
+export const MASTER_NAME = 'Master';
+export const DEFAULT_NAME = 'Default public';
+export const DEFAULT_TOKEN = 'default_public';
+
+const plainText = z
+  .string()
+  .min(1)
+  .max(LIMITS.nameLength)
+  .regex(/^[^\p{Cc}\p{Cs}]*$/u, 'expected plain text');
+
+const tableSchema = z.object({
+  schema: plainText,
+  name: plainText,
+  permissions: z
+    .array(z.enum(['select', 'insert', 'update', 'delete']))
+    .min(1)
+    .max(4),
+});
+
+const grantSchema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('apis'), apis: z.array(z.enum(['maps', 'sql'])).max(2) }),
+  z.object({
+    type: z.literal('database'),
+    tables: z.array(tableSchema).max(LIMITS.grants).default([]),
+    // These two and `dataservices` are for other APIs of CARTO's. They are only echoed.
+    schemas: z
+      .array(z.object({ name: plainText, permissions: z.array(z.literal('create')) }))
+      .default([]),
+    table_metadata: z.array(z.never()).optional(),
+  }),
+  z.object({ type: z.literal('dataservices'), services: z.array(plainText).optional() }),
+]);
+
+export type Grant = z.infer<typeof grantSchema>;
+
+const countOf = (grants: Grant[], type: string): number =>
+  grants.filter((grant) => grant.type === type).length;
+
+export const newKeySchema = z.object({
+  name: plainText.refine((name) => name.trim() && !/^\.+$/.test(name), 'expected a name'),
+  grants: z
+    .array(grantSchema)
+    .refine((grants) => countOf(grants, 'apis') === 1, 'expected exactly one of type "apis"')
+    .refine(
+      (grants) => countOf(grants, 'database') <= 1,
+      'expected at most one of type "database"',
+    ),
+});
+
+/** A key as Redis holds it. A change to this shape needs a new format, and must read the old. */
+export const keyRecordSchema = z.object({
+  format: z.literal(1),
+  name: z.string(),
+  type: z.enum(['master', 'regular']),
+  grants: z.array(grantSchema),
+  digest: z.string(),
+  /** In the master key's vault, only so that the Auth API can show it. */
+  sealedToken: z.string().optional(),
+  /** The password is in the token's own vault. A role that we did not make is never changed. */
+  login: z.object({ role: z.string(), sealedPassword: z.string(), ours: z.boolean() }).optional(),
+  /** On a regenerated master key: the fingerprint of the configured one that it stands in for. */
+  replaces: z.string().optional(),
+  createdAt: z.number(),
+  updatedAt: z.number(),
+});
+
+export type KeyRecord = z.infer<typeof keyRecordSchema>;
+
+/** A key as its owner sees it. The token is missing if MASTER_KEY has changed since it was made. */
+export interface ApiKey extends Pick<KeyRecord, 'name' | 'grants' | 'createdAt' | 'updatedAt'> {
+  type: KeyRecord['type'] | 'default';
+  token?: string;
+}
+
+export const ALL_APIS: Grant[] = [
+  { type: 'apis', apis: ['maps', 'sql'] },
+  { type: 'database', tables: [], schemas: [] },
+];
+
+export function grantsMaps(grants: Grant[]): boolean {
+  return grants.some((grant) => grant.type === 'apis' && grant.apis.includes('maps'));
+}
+
+export function tablesOf(grants: Grant[]): TableGrant[] {
+  return grants.flatMap((grant) => (grant.type === 'database' ? grant.tables : []));
+}

@@ -1,0 +1,76 @@
+import { ApiError } from '../errors.js';
+import type { Account } from './account.js';
+import { forbidden, unauthorized } from './errors.js';
+import type { Identity } from './identity.js';
+import { DEFAULT_TOKEN, grantsMaps } from './key-record.js';
+import { admitsReferer } from './referer.js';
+import type { ScopedToken } from './scoped-token.js';
+import { SCOPED_PREFIX } from './scoped-tokens.js';
+import { Vault } from './vault.js';
+
+/** What a request says about who sends it. */
+export interface Credentials {
+  /** The account named in the path, if any. */
+  account?: string;
+  host?: string;
+  /** An API key or a scoped token. */
+  key?: string;
+  /** For templates: `auth_token`s, any of which may be a JWT. */
+  authTokens: string[];
+  /** One sent as `Authorization: Bearer`. */
+  jwt?: string;
+  referer?: string;
+}
+
+export type Key =
+  | { kind: 'none' | 'default' | 'master' }
+  | { kind: 'regular'; identity: Identity; maps: boolean }
+  | { kind: 'scoped'; token: ScopedToken };
+
+/** A request whose key has been checked. What it may do is decided for each map. */
+export interface Visitor {
+  account: Account;
+  key: Key;
+  credentials: Credentials;
+}
+
+export async function findKey(account: Account, token: string | undefined): Promise<Key> {
+  if (token === undefined) return { kind: 'none' };
+  if (token === DEFAULT_TOKEN) return { kind: 'default' };
+  const scoped = token.startsWith(SCOPED_PREFIX) && (await account.scopedTokens.find(token));
+  if (scoped) return { kind: 'scoped', token: scoped };
+
+  const record = await account.keyring.find(token);
+  if (record === 'configured' || record?.type === 'master') return { kind: 'master' };
+  const password = Vault.ofToken(token).open(record?.login?.sealedPassword);
+  if (!record?.login || password === undefined) throw unauthorized();
+  return {
+    kind: 'regular',
+    identity: account.loginAs(record.login.role, password),
+    maps: grantsMaps(record.grants),
+  };
+}
+
+export function requireMapsApi({ key, credentials }: Visitor): void {
+  if (key.kind === 'regular' && !key.maps) throw forbidden();
+  if (key.kind !== 'scoped') return;
+  const { allowed_apis: apis, referers } = key.token;
+  if (!apis.includes('maps') || !admitsReferer(referers, credentials.referer)) throw forbidden();
+}
+
+export function requireMaster({ key }: Visitor, withoutKey: ApiError = unauthorized()): void {
+  if (key.kind !== 'master') throw key.kind === 'none' ? withoutKey : forbidden();
+}
+
+/** The role that runs the SQL which a visitor wrote, or which its scoped token was granted. */
+export function ownIdentity({ account, key }: Visitor): Identity {
+  if (key.kind === 'master' || key.kind === 'scoped') return account.owner;
+  if (key.kind === 'regular') return key.identity;
+  if (account.public) return account.public;
+  throw new ApiError(
+    403,
+    'This account has no public role: send an api_key, or have its operator run ' +
+      '`tilewright setup` or set PUBLIC_DATABASE_URL',
+    forbidden().context,
+  );
+}

@@ -1,0 +1,57 @@
+import { ApiError } from '../errors.js';
+import { canonicalJson, isObject } from '../json.js';
+import { checkTemplate, type Template } from '../templates/template.js';
+import type { Templates } from '../templates/templates.js';
+import type { MigrationOptions, Outcome } from './outcome.js';
+
+/** Drops what older versions of CARTO left in a template, and keeps the order of the rest. */
+function modernised(json: string): Template {
+  const template: unknown = JSON.parse(json);
+  if (isObject(template)) {
+    delete template.auth_id;
+    if (isObject(template.auth)) {
+      template.auth = Object.fromEntries(
+        Object.entries(template.auth).filter(([key]) => !/^\d+$/.test(key)),
+      );
+    }
+  }
+  return checkTemplate(template, 'closed');
+}
+
+export async function migrateTemplate(
+  name: string,
+  json: string,
+  templates: Templates,
+  { dryRun, overwrite }: MigrationOptions,
+): Promise<Outcome> {
+  const subject = `template ${JSON.stringify(name)}`;
+  let template: Template;
+  try {
+    template = modernised(json);
+  } catch (error) {
+    return {
+      subject,
+      result: 'skipped',
+      note: error instanceof ApiError ? error.message : 'it is not valid JSON',
+    };
+  }
+  if (template.name !== name)
+    return { subject, result: 'skipped', note: `it calls itself ${template.name}` };
+
+  const existing = await templates.find(name);
+  if (existing && canonicalJson(existing.template) === canonicalJson(template))
+    return { subject, result: 'present' };
+  if (existing && !overwrite) {
+    return {
+      subject,
+      result: 'skipped',
+      note: 'a different one of that name is here; --overwrite replaces it',
+    };
+  }
+  if (!dryRun) await templates.put(template);
+  return {
+    subject,
+    result: 'copied',
+    note: template.auth ? undefined : 'it has no auth, so it admits nobody',
+  };
+}

@@ -1,0 +1,67 @@
+import type { Account } from '../auth/account.js';
+import { migrateKeys } from '../carto/keys.js';
+import type { MigrationOptions, Outcome } from '../carto/outcome.js';
+import { migrateTemplate } from '../carto/templates.js';
+import { accountNamed } from '../config/accounts.js';
+import { OperatorError } from '../errors.js';
+import { readCarto, type CartoUser } from '../store/carto.js';
+import { KeyStore } from '../store/keys.js';
+import type { Stores } from '../stores.js';
+import { settingsFor, withStores, type AccountOptions } from './with-stores.js';
+
+type Options = AccountOptions & Partial<MigrationOptions> & { user?: string };
+
+async function* migrateUser(
+  user: CartoUser,
+  account: Account,
+  { redis }: Stores,
+  options: MigrationOptions,
+): AsyncGenerator<Outcome> {
+  for (const [name, json = ''] of Object.entries(user.templates)) {
+    yield await migrateTemplate(name, json, account.templates, options);
+  }
+  yield* migrateKeys(user, { account, store: new KeyStore(redis, account.name) }, options);
+}
+
+/** Each user goes to the account of the same name, unless `--user` picks one for `--account`. */
+export async function migrateCarto(url: string, options: Options): Promise<void> {
+  const { dryRun = false, overwrite = false, user: only = options.account } = options;
+  const settings = settingsFor(options);
+  const chosen = accountNamed(settings, options.account).name;
+  const users = await readCarto(url);
+  if (only !== undefined && !users.has(only))
+    throw new OperatorError(`CARTO's Redis has no user named ${only}.`);
+
+  const counts = { copied: 0, present: 0, skipped: 0 };
+  const words = {
+    copied: dryRun ? 'would be copied' : 'copied',
+    present: 'already here',
+    skipped: 'skipped',
+  };
+  const report = (user: string, { subject, result, note }: Outcome): void => {
+    counts[result]++;
+    console.log(`${JSON.stringify(user)} ${subject}: ${words[result]}${note ? ` (${note})` : ''}`);
+  };
+
+  await withStores(settings, async (stores) => {
+    for (const [name, user] of [...users].filter(([each]) => (only ?? each) === each)) {
+      const account = stores.accounts.find(
+        (each) => each.name === (only === undefined ? name : chosen),
+      );
+      if (account) {
+        for await (const outcome of migrateUser(user, account, stores, { dryRun, overwrite }))
+          report(name, outcome);
+        continue;
+      }
+      const subject = `and its ${Object.keys(user.templates).length} templates and ${user.keys.size} keys`;
+      report(name, {
+        subject,
+        result: 'skipped',
+        note: 'no account has that name; --user copies it into another',
+      });
+    }
+  });
+  console.log(
+    `${counts.copied} ${words.copied}, ${counts.present} ${words.present}, ${counts.skipped} skipped.`,
+  );
+}

@@ -1,0 +1,40 @@
+import type { Account } from '../auth/account.js';
+import { accountNamed } from '../config/accounts.js';
+import { readSettings } from '../config/load.js';
+import { parseWith, settingsSchema, type Settings } from '../config/settings.js';
+import { createLogger } from '../log.js';
+import { openStores, type Stores } from '../stores.js';
+
+export interface AccountOptions {
+  config?: string;
+  account?: string;
+}
+
+export async function withStores<T>(
+  settings: Settings,
+  work: (stores: Stores) => Promise<T>,
+): Promise<T> {
+  // Commands run no caller's SQL, so a superuser's URL is no risk here.
+  const stores = await openStores({ ...settings, allowSuperuser: true }, createLogger('silent'));
+  try {
+    return await work(stores);
+  } finally {
+    await stores.close();
+  }
+}
+
+export function settingsFor({ config }: AccountOptions): Settings {
+  return parseWith(settingsSchema, readSettings(process.env, config));
+}
+
+/** Works on the account that `--account` names, or on the default one. */
+export function withAccount<T>(
+  options: AccountOptions,
+  work: (account: Account) => Promise<T>,
+): Promise<T> {
+  const settings = settingsFor(options);
+  const { name } = accountNamed(settings, options.account);
+  return withStores(settings, ({ accounts }) =>
+    work(accounts.find((account) => account.name === name) ?? accounts[0]),
+  );
+}

@@ -1,0 +1,107 @@
+import { admittedAccess, type Access } from '../auth/access.js';
+import { forbidden } from '../auth/errors.js';
+import { grantedSql } from '../auth/granted-sql.js';
+import type { Claims } from '../auth/jwt.js';
+import type { ScopedToken } from '../auth/scoped-token.js';
+import type { Visitor } from '../auth/visitor.js';
+import { ApiError } from '../errors.js';
+import { isObject, type JsonObject } from '../json.js';
+import { bindParameters } from '../query/named-parameters.js';
+import { admit } from '../templates/admit.js';
+import { expandNamedLayers } from '../templates/named-layers.js';
+import { useTemplate } from '../templates/use-template.js';
+import type { TemplateUse } from './layergroup.js';
+import { parseMapConfig, type LayerConfig, type MapConfig } from './parse.js';
+
+/** A MapConfig that a visitor has been allowed to make into a map, and as whom. */
+export interface Draft {
+  config: MapConfig;
+  access: Access;
+  /** Set for an instance of a template. */
+  template?: { name: string; hash: string };
+}
+
+function layersOf(input: unknown): unknown[] | undefined {
+  return isObject(input) && Array.isArray(input.layers) ? input.layers : undefined;
+}
+
+/** Which layers run as the owner is recorded here, after parsing, where no client's key can reach. */
+async function withNamedLayers(
+  input: unknown,
+  visitor: Visitor,
+  uses: TemplateUse[],
+  claims: Claims[],
+): Promise<Draft> {
+  const given = layersOf(input);
+  const expansion = await expandNamedLayers(given ?? [], visitor);
+  const config = parseMapConfig(
+    given
+      ? { ...(input as JsonObject), layers: expansion.layers.map(({ layer }) => layer) }
+      : input,
+  );
+  for (const layer of config.layers) {
+    if (expansion.layers[layer.index]?.fromTemplate) layer.asOwner = true;
+  }
+  const templates = [...uses, ...expansion.uses];
+  if (templates.length > 0) config.templates = templates;
+  return { config, access: admittedAccess(config, visitor, [...claims, ...expansion.claims]) };
+}
+
+/** A scoped token's layers run as the owner, so they may hold no SQL but what was granted. */
+function grantedLayer(layer: LayerConfig, token: ScopedToken, parameters: JsonObject): LayerConfig {
+  const { sql_wrap: wrapper, affected_tables: tables, queryParameters } = layer.options;
+  const sources = token.grants.map(({ source }) => source);
+  let granted: string | undefined;
+  try {
+    granted = grantedSql(sources, layer.sql);
+  } catch {
+    // SQL that is not one query is not a granted one.
+  }
+  if (granted === undefined || wrapper || tables?.length) throw forbidden();
+  return { ...layer, granted, sql: bindParameters(granted, { ...parameters, ...queryParameters }) };
+}
+
+/** `parameters` are the values for a scoped token's `@name`s that came beside the MapConfig. */
+export async function draftAnonymous(
+  input: unknown,
+  visitor: Visitor,
+  parameters: JsonObject,
+): Promise<Draft> {
+  const { key } = visitor;
+  if (key.kind !== 'scoped') return withNamedLayers(input, visitor, [], []);
+
+  const ownSqlOnly = (layer: unknown): boolean =>
+    !isObject(layer) || (layer.type !== 'named' && layer.type !== 'torque');
+  const { analyses, queryParameters } = isObject(input) ? input : {};
+  if (
+    !(layersOf(input) ?? []).every(ownSqlOnly) ||
+    (Array.isArray(analyses) && analyses.length > 0)
+  )
+    throw forbidden();
+  const config = parseMapConfig(input);
+  const shared = { ...parameters, ...(isObject(queryParameters) && queryParameters) };
+  config.layers = config.layers.map((layer) => grantedLayer(layer, key.token, shared));
+  return { config, access: admittedAccess(config, visitor, []) };
+}
+
+export async function draftInstance(
+  name: string,
+  params: JsonObject,
+  visitor: Visitor,
+): Promise<Draft> {
+  const { templates } = visitor.account;
+  const stored = await templates.find(name);
+  if (!stored) throw new ApiError(404, `Template ${templates.describe(name)} not found`);
+  const { authTokens } = visitor.credentials;
+  const claims = await admit(
+    stored.template,
+    visitor,
+    authTokens,
+    'Unauthorized template instantiation',
+  );
+  const { config, use } = useTemplate(stored, params, { claims, instance: true });
+  return {
+    ...(await withNamedLayers(config, visitor, [use], claims)),
+    template: { name, hash: stored.hash },
+  };
+}

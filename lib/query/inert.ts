@@ -1,0 +1,37 @@
+// Quoting for a stranger's value inside SQL that runs as the owner. Beyond staying in its token,
+// such a value must not spell a `!bbox!` token, alone or with the text round it: so each `!` and
+// the first character are written as escapes.
+import { badRequest } from '../errors.js';
+import { identifier, withoutNul } from './quote.js';
+
+const hex = (character: string, digits: number): string =>
+  character.charCodeAt(0).toString(16).padStart(digits, '0');
+
+/** PostgreSQL cannot hold a NUL, and UTF-8 cannot carry half of a surrogate pair. */
+export function storable(value: string): string {
+  if (/\p{Cs}/u.test(value)) throw badRequest('A value is not valid Unicode');
+  return withoutNul(value);
+}
+
+/** For the inside of an E'…' string. */
+export function inEscapeString(value: string): string {
+  return storable(value).replace(/^\w|[!'\\]/g, (character) => `\\x${hex(character, 2)}`);
+}
+
+/** The comment keeps a string on the next line from being read as this one's continuation. */
+export function escapeString(inside: string): string {
+  return ` E'${inside}'/**/ `;
+}
+
+export function inertLiteral(value: string): string {
+  return escapeString(inEscapeString(value));
+}
+
+/** For the inside of a U&"…" name. */
+export function inUnicodeName(value: string): string {
+  return storable(value).replace(/^\w|[!"\\]/g, (character) => `\\${hex(character, 4)}`);
+}
+
+export function inertIdentifier(name: string): string {
+  return name.includes('!') ? ` U&"${inUnicodeName(name)}" ` : ` ${identifier(storable(name))} `;
+}

@@ -1,0 +1,74 @@
+import { accountKey, type Redis } from './redis.js';
+
+// KEYS: records by the digest of their token, and those digests by their time of expiry.
+// Each new token clears away some expired ones, so they never pile up.
+const CREATE = `
+  for _, old in ipairs(redis.call('ZRANGEBYSCORE', KEYS[2], '-inf', ARGV[4], 'LIMIT', 0, 100)) do
+    redis.call('HDEL', KEYS[1], old)
+    redis.call('ZREM', KEYS[2], old)
+  end
+  if redis.call('HLEN', KEYS[1]) >= tonumber(ARGV[5]) then return 0 end
+  redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+  redis.call('ZADD', KEYS[2], ARGV[3], ARGV[1])
+  return 1`;
+
+const REPLACE = `
+  if redis.call('HGET', KEYS[1], ARGV[1]) ~= ARGV[3] then return 0 end
+  redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+  return 1`;
+
+const DELETE = `
+  redis.call('ZREM', KEYS[2], ARGV[1])
+  return redis.call('HDEL', KEYS[1], ARGV[1])`;
+
+/** One account's scoped tokens. A record may outlive its expiry, so readers check that. */
+export class ScopedTokenStore {
+  private readonly records: string;
+  private readonly expiries: string;
+
+  constructor(
+    private readonly redis: Redis,
+    account: string,
+  ) {
+    this.records = accountKey(account, 'scoped-tokens');
+    this.expiries = accountKey(account, 'scoped-token-expiries');
+  }
+
+  /** False if the account has reached the limit. */
+  create(
+    digest: string,
+    record: string,
+    expiresAt: number | undefined,
+    limit: number,
+  ): Promise<boolean> {
+    return this.script(
+      CREATE,
+      digest,
+      record,
+      `${expiresAt ?? '+inf'}`,
+      `${Date.now()}`,
+      `${limit}`,
+    );
+  }
+
+  /** False if the record is no longer `old`. */
+  replace(digest: string, record: string, old: string): Promise<boolean> {
+    return this.script(REPLACE, digest, record, old);
+  }
+
+  delete(digest: string): Promise<boolean> {
+    return this.script(DELETE, digest);
+  }
+
+  read(digest: string): Promise<string | null> {
+    return this.redis.command('HGET', this.records, digest);
+  }
+
+  all(): Promise<string[]> {
+    return this.redis.command('HVALS', this.records);
+  }
+
+  private async script(lua: string, ...args: string[]): Promise<boolean> {
+    return (await this.redis.command('EVAL', lua, '2', this.records, this.expiries, ...args)) === 1;
+  }
+}

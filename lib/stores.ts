@@ -1,0 +1,41 @@
+import type { Account } from './auth/account.js';
+import { openAccount } from './auth/open-account.js';
+import { accountsIn } from './config/accounts.js';
+import type { Settings } from './config/settings.js';
+import { Connections } from './db/connections.js';
+import { OperatorError } from './errors.js';
+import type { Logger } from './log.js';
+import { connectRedis, type Redis } from './store/redis.js';
+
+/** Redis and every account's database: what the server and the commands both work on. */
+export interface Stores {
+  redis: Redis;
+  /** The default account is the first. */
+  accounts: [Account, ...Account[]];
+  close(): Promise<void>;
+}
+
+export async function openStores(settings: Settings, log: Logger): Promise<Stores> {
+  if (settings.maxConnections < settings.workers) {
+    throw new OperatorError('MAX_CONNECTIONS must be at least WORKERS, which share them.');
+  }
+  const [first, ...others] = accountsIn(settings);
+  const redis = await connectRedis(settings.redisUrl, log);
+  const connections = new Connections(settings, log);
+  const close = async (): Promise<void> => {
+    redis.close();
+    await connections.close();
+  };
+
+  let opening = first;
+  try {
+    const shared = { settings, redis, connections };
+    const accounts: Stores['accounts'] = [await openAccount(first, shared)];
+    for (opening of others) accounts.push(await openAccount(opening, shared));
+    return { redis, accounts, close };
+  } catch (error) {
+    await close();
+    if (opening === first || !(error instanceof OperatorError)) throw error;
+    throw new OperatorError(`Account ${opening.name}: ${error.message}`);
+  }
+}

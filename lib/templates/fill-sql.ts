@@ -1,0 +1,109 @@
+import { badRequest } from '../errors.js';
+import {
+  escapeString,
+  inertIdentifier,
+  inertLiteral,
+  inEscapeString,
+  inUnicodeName,
+} from '../query/inert.js';
+import { scanSql, type SqlToken } from '../query/scan.js';
+import {
+  join,
+  MarkedText,
+  misplaced,
+  refuseAfterBackslash,
+  valuesIn,
+  type Piece,
+} from './markers.js';
+import type { Value, Values } from './values.js';
+
+/** Closes a string and goes on with it. The value is the same, but no `!bbox!` can span the gap. */
+const CONTINUE = "'\n'";
+
+/** In '…' and U&'…'. */
+function fillString(pieces: Piece[], unicode: boolean): string {
+  const edge = pieces.some((piece) => typeof piece === 'string' && piece.includes('!'))
+    ? CONTINUE
+    : '';
+  return join(pieces, ({ text }) => {
+    const escaped = text.replace(unicode ? /['\\]/g : /'/g, '$&$&');
+    return edge + escaped.replaceAll('!', `!${CONTINUE}`) + edge;
+  });
+}
+
+/** A value could hold any tag, so the string is written again with escapes instead. */
+function fillDollarString(pieces: Piece[], masked: string): string {
+  const tag = masked.slice(0, masked.indexOf('$', 1) + 1);
+  const [first] = pieces;
+  if (typeof first !== 'string' || !first.startsWith(tag)) {
+    throw misplaced(valuesIn(pieces)[0] as Value, 'in the tag of a dollar quote');
+  }
+  const filled = join(
+    pieces,
+    ({ text }) => inEscapeString(text),
+    (text) => text.replace(/['\\]/g, '\\$&'),
+  );
+  return escapeString(filled.slice(tag.length, -tag.length));
+}
+
+function fillQuoted({ kind, quoting, text }: SqlToken, pieces: Piece[]): string {
+  if (quoting === 'dollar') return fillDollarString(pieces, text);
+  if (quoting === 'bits') {
+    const unfit = valuesIn(pieces).find((value) => !/^[0-9a-f]*$/i.test(value.text));
+    if (unfit)
+      throw badRequest(`The value of '${unfit.name}' stands in a bit string, so it must be digits`);
+    return join(pieces);
+  }
+  if (quoting !== 'plain') refuseAfterBackslash(pieces);
+  if (quoting === 'escape') return join(pieces, (value) => inEscapeString(value.text));
+  if (kind === 'string') return fillString(pieces, quoting === 'unicode');
+  if (quoting === 'unicode') return join(pieces, (value) => inUnicodeName(value.text));
+  return inertIdentifier(join(pieces, undefined, (own) => own.replaceAll('""', '"')).slice(1, -1));
+}
+
+/** Outside any quotes, where we add those that the value's type calls for. */
+function fillWord(pieces: Piece[]): string {
+  const [only] = pieces;
+  if (pieces.length > 1 || only === undefined || typeof only === 'string') {
+    // Part of a name, as in roads_<%= year %>. The template's own part folds as it would unquoted.
+    const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    return inertIdentifier(join(pieces, undefined, fold));
+  }
+  if (only.type === 'sql_ident') return inertIdentifier(only.text);
+  if (only.type !== 'number') return inertLiteral(only.text);
+  // A sign could join an operator before it, or open a comment.
+  return /^[+-]/.test(only.text) ? `(${only.text})` : only.text;
+}
+
+/** A template's SQL with each value inside the one token where its marker stands. */
+export function fillSql(sql: string, values: Values): string {
+  const marked = new MarkedText(sql, values);
+  if (!marked.hasMarkers) return sql;
+  const tokens = [...scanSql(marked.masked)];
+  const ownEscapes = tokens.some(
+    ({ kind, text }) => kind === 'word' && text.toLowerCase() === 'uescape',
+  );
+
+  const filled = tokens.map((token) => {
+    const pieces = marked.pieces(token.start, token.start + token.text.length);
+    const [value] = valuesIn(pieces);
+    if (!value) return join(pieces);
+    if (token.kind === 'comment') return join(pieces, () => ' ');
+    if (ownEscapes) throw misplaced(value, 'in a query that uses UESCAPE');
+    return token.kind === 'word' ? fillWord(pieces) : fillQuoted(token, pieces);
+  });
+  return filled.join('');
+}
+
+/** Inside a string or a comment of the wrapper, the SQL's own quoting would no longer hold. */
+export function checkWrapper(wrapper: string): void {
+  const sql: Value = { name: 'sql', type: 'sql_literal', text: '' };
+  const marked = new MarkedText(wrapper, new Map([['sql', sql]]));
+  for (const { kind, text, start } of scanSql(marked.masked)) {
+    const pieces = marked.pieces(start, start + text.length);
+    if (!pieces.includes(sql) || (kind === 'word' && pieces.length === 1)) continue;
+    throw badRequest(
+      'With placeholders in the SQL, sql_wrap must have <%= sql %> outside strings and comments',
+    );
+  }
+}

@@ -1,0 +1,68 @@
+import type { Claims } from '../auth/jwt.js';
+import type { Visitor } from '../auth/visitor.js';
+import { badRequest, excerpt } from '../errors.js';
+import { checkDepth, isObject, type JsonObject } from '../json.js';
+import { LIMITS } from '../limits.js';
+import type { TemplateUse } from '../mapconfig/layergroup.js';
+import { admit } from './admit.js';
+import { bareName } from './template.js';
+import { useTemplate, type FilledTemplate } from './use-template.js';
+
+export interface Expansion {
+  layers: { layer: unknown; fromTemplate: boolean }[];
+  uses: TemplateUse[];
+  claims: Claims[];
+}
+
+function isNamed(layer: unknown): layer is { options: JsonObject } {
+  return isObject(layer) && layer.type === 'named' && isObject(layer.options);
+}
+
+async function fillNamedLayer(
+  options: JsonObject,
+  visitor: Visitor,
+): Promise<FilledTemplate & { claims: Claims[] }> {
+  const { templates } = visitor.account;
+  checkDepth(options);
+  const { name, auth_tokens: tokens = [] } = options;
+  const params = options.config ?? {};
+  if (typeof name !== 'string' || !name)
+    throw badRequest('Missing Named Map `name` in layer options');
+  if (!isObject(params))
+    throw badRequest(`Invalid config of the named layer '${excerpt(name)}': expected an object`);
+  const offered = [tokens]
+    .flat()
+    .filter((token) => typeof token === 'string' || typeof token === 'number');
+  if (offered.length > LIMITS.authTokens)
+    throw badRequest(`A layer may have ${LIMITS.authTokens} auth_tokens`);
+
+  const stored = await templates.find(bareName(name));
+  if (!stored) throw badRequest(`Template ${templates.describe(name)} not found`);
+  const claims = await admit(
+    stored.template,
+    visitor,
+    offered,
+    `Unauthorized '${excerpt(name)}' template instantiation`,
+  );
+  if (stored.template.layergroup.layers.some(isNamed))
+    throw badRequest('Nested named layers are not allowed');
+  return { ...useTemplate(stored, params, { claims, instance: false }), claims };
+}
+
+/** Puts all of a template's layers in the place of each `named` layer. */
+export async function expandNamedLayers(layers: unknown[], visitor: Visitor): Promise<Expansion> {
+  const expansion: Expansion = { layers: [], uses: [], claims: [] };
+  for (const layer of layers) {
+    if (isNamed(layer)) {
+      const { config, use, claims } = await fillNamedLayer(layer.options, visitor);
+      expansion.layers.push(...config.layers.map((own) => ({ layer: own, fromTemplate: true })));
+      expansion.uses.push(use);
+      expansion.claims.push(...claims);
+    } else {
+      expansion.layers.push({ layer, fromTemplate: false });
+    }
+    // The parser refuses this many, so there is no point in going on.
+    if (expansion.layers.length > LIMITS.layersPerMap) break;
+  }
+  return expansion;
+}

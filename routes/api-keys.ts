@@ -1,0 +1,117 @@
+import { Router, type Request, type Response } from 'express';
+import { z } from 'zod';
+import type { Account } from '../lib/auth/account.js';
+import type { ApiKey } from '../lib/auth/key-record.js';
+import { requireMaster } from '../lib/auth/visitor.js';
+import { ApiError } from '../lib/errors.js';
+import { firstProblem } from '../lib/json.js';
+import { LIMITS } from '../lib/limits.js';
+import { readJson } from './http/body.js';
+import { credentialsOf } from './http/credentials.js';
+import { parameter } from './http/parameters.js';
+import { publicBaseUrl } from './http/public-url.js';
+import { sendSecret } from './http/send.js';
+import type { Services } from './services.js';
+
+const ORDERS = {
+  updated_at: (a: ApiKey, b: ApiKey) => b.updatedAt - a.updatedAt,
+  created_at: (a: ApiKey, b: ApiKey) => b.createdAt - a.createdAt,
+  name: (a: ApiKey, b: ApiKey) => a.name.localeCompare(b.name),
+  type: (a: ApiKey, b: ApiKey) => a.type.localeCompare(b.type),
+};
+
+const pageSchema = z.object({
+  page: z.coerce.number().int().min(1).default(1),
+  per_page: z.coerce.number().int().min(1).max(LIMITS.keysPerPage).default(20),
+  order: z.enum(['updated_at', 'created_at', 'name', 'type']).default('updated_at'),
+});
+
+function timestamp(ms: number): string {
+  return `${new Date(ms).toISOString().slice(0, 19).replace('T', ' ')} +0000`;
+}
+
+function describeKey(
+  { name, type, token, grants, createdAt, updatedAt }: ApiKey,
+  account: Account,
+  base: string,
+): object {
+  return {
+    name,
+    user: { username: account.name },
+    type,
+    token,
+    grants,
+    created_at: timestamp(createdAt),
+    updated_at: timestamp(updatedAt),
+    _links: { self: { href: `${base}/${encodeURIComponent(name)}` } },
+  };
+}
+
+function describePage(req: Request, keys: ApiKey[], account: Account, base: string): object {
+  const asked = Object.fromEntries(
+    Object.keys(pageSchema.shape).map((name) => [name, parameter(req, name)]),
+  );
+  const { data, error } = pageSchema.safeParse(asked);
+  if (error) throw new ApiError(422, firstProblem(error));
+  const { page, per_page: size, order } = data;
+
+  const result = keys
+    .sort(ORDERS.name)
+    .sort(ORDERS[order])
+    .slice((page - 1) * size, page * size);
+  const last = Math.max(1, Math.ceil(keys.length / size));
+  const link = (to: number): object | undefined =>
+    to >= 1 && to <= last
+      ? { href: `${base}?order=${order}&page=${to}&per_page=${size}` }
+      : undefined;
+  return {
+    total: keys.length,
+    count: result.length,
+    result: result.map((key) => describeKey(key, account, base)),
+    _links: { first: link(1), prev: link(page - 1), next: link(page + 1), last: link(last) },
+  };
+}
+
+/** The Auth API. */
+export function apiKeyRoutes({ accounts, settings }: Services): Router {
+  const router = Router({ mergeParams: true }).use(readJson(settings));
+
+  async function accountFor(req: Request): Promise<Account> {
+    const visitor = await accounts.visitor(credentialsOf(req));
+    requireMaster(visitor);
+    return visitor.account;
+  }
+
+  async function sendKey(
+    req: Request,
+    res: Response,
+    status: number,
+    act: (account: Account) => Promise<ApiKey>,
+  ): Promise<void> {
+    const account = await accountFor(req);
+    const key = await act(account);
+    await sendSecret(
+      req,
+      res.status(status),
+      describeKey(key, account, publicBaseUrl(req, settings)),
+    );
+  }
+
+  router.get('/', async (req, res) => {
+    const account = await accountFor(req);
+    const keys = await account.keyring.list();
+    await sendSecret(req, res, describePage(req, keys, account, publicBaseUrl(req, settings)));
+  });
+  router.post('/', (req, res) => sendKey(req, res, 201, ({ keys }) => keys.create(req.body)));
+  router.get('/:name', (req, res) =>
+    sendKey(req, res, 200, ({ keys }) => keys.get(req.params.name)),
+  );
+  router.delete('/:name', (req, res) =>
+    sendKey(req, res, 200, ({ keys }) => keys.delete(req.params.name)),
+  );
+  router.post('/:name/token/regenerate', (req, res) =>
+    sendKey(req, res, 200, ({ keys }) => keys.regenerate(req.params.name)),
+  );
+
+  return router;
+}

@@ -1,0 +1,55 @@
+import type { Request, Response } from 'express';
+import { badRequest, excerpt, notSupported } from '../../lib/errors.js';
+import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconfig/describe-map.js';
+import type { Draft } from '../../lib/mapconfig/draft.js';
+import type { Services } from '../services.js';
+import { abortOnClose } from './abort.js';
+import { credentialsOf } from './credentials.js';
+import { setCacheHeaders, setMapHeaders, setPurgeHeaders } from './headers.js';
+import { parameter } from './parameters.js';
+import { publicBaseUrl } from './public-url.js';
+import { sendJson } from './send.js';
+
+/** How long a browser may reuse the answer to a GET. The map lives at least as long. */
+const GET_MAX_AGE = 86_400;
+
+function aggregationParameter(req: Request): boolean | undefined {
+  const value = parameter(req, 'aggregation');
+  if (value === undefined) return undefined;
+  if (value === 'true' || value === 'false') return value === 'true';
+  throw badRequest(
+    `Invalid value for 'aggregation' query param: ${excerpt(value)}. Valid ones are 'true' or 'false'`,
+  );
+}
+
+export function refuseFilters(req: Request): void {
+  if (parameter(req, 'filters')) throw notSupported("The parameter 'filters'");
+}
+
+/** Makes a map of an anonymous config or of a template, and answers with its id and URLs. */
+export async function createMap(
+  req: Request,
+  res: Response,
+  { settings, layergroups }: Services,
+  draft: Draft,
+): Promise<void> {
+  const byGet = req.method !== 'POST';
+  refuseFilters(req);
+  const aggregation = reportsAggregation(draft.config, aggregationParameter(req));
+
+  const map = await layergroups.create(draft, abortOnClose(res), byGet ? GET_MAX_AGE : 0);
+
+  res.setHeader('X-Layergroup-Id', layergroupId(map));
+  setMapHeaders(req, res, map);
+  if (byGet) setCacheHeaders(res, map, `max-age=${GET_MAX_AGE},must-revalidate`);
+  else if (map.template) setPurgeHeaders(res, map);
+  // An instance's tiles are under the maps' path, not the templates'.
+  const base = publicBaseUrl(req, settings)
+    .replace(/\/named$/i, '')
+    .replace(/\/template$/i, '/layergroup');
+  await sendJson(
+    req,
+    res,
+    JSON.stringify(describeMap(map, { base, key: credentialsOf(req).key }, aggregation)),
+  );
+}

@@ -1,0 +1,63 @@
+import { Router, type Request, type Response } from 'express';
+import { badRequest } from '../lib/errors.js';
+import { checkDepth, isObject, type JsonObject } from '../lib/json.js';
+import { withoutBlame } from '../lib/mapconfig/blame.js';
+import { draftInstance, type Draft } from '../lib/mapconfig/draft.js';
+import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { bareName } from '../lib/templates/template.js';
+import { parseTileRequest } from '../lib/tiles/request.js';
+import { jsonBody, readJson } from './http/body.js';
+import { createMap, refuseFilters } from './http/create-map.js';
+import { credentialsOf } from './http/credentials.js';
+import { objectParameter, parameter } from './http/parameters.js';
+import { sendTile } from './http/send-tile.js';
+import { jsonpCallback } from './http/send.js';
+import type { Services } from './services.js';
+
+type Named = Request<{ name: string }>;
+
+function paramsInBody(req: Request): JsonObject {
+  const params = jsonBody(req, 'Template POST data');
+  if (!isObject(params)) throw badRequest("A template's parameters must be a JSON object");
+  checkDepth(params);
+  return params;
+}
+
+function paramsOfJsonp(req: Request): JsonObject {
+  if (!jsonpCallback(req))
+    throw badRequest('callback parameter should be present and be a function name');
+  return objectParameter(req, parameter(req, 'config') === undefined ? 'params' : 'config');
+}
+
+/** What viewers do with templates. */
+export function instanceRoutes(services: Services): Router {
+  const { accounts, layergroups, tiles, settings } = services;
+  const router = Router({ mergeParams: true });
+
+  async function draftFor(req: Named, paramsOf: (req: Request) => JsonObject): Promise<Draft> {
+    const viewer = await accounts.viewer(credentialsOf(req));
+    return draftInstance(bareName(req.params.name), paramsOf(req), viewer);
+  }
+
+  function instantiate(
+    paramsOf: (req: Request) => JsonObject,
+  ): (req: Named, res: Response) => Promise<void> {
+    return (req, res) =>
+      draftFor(req, paramsOf)
+        .then((draft) => createMap(req, res, services, draft))
+        .catch(withoutBlame);
+  }
+
+  router.post('/:name', readJson(settings), instantiate(paramsInBody));
+  router.get('/:name/jsonp', instantiate(paramsOfJsonp));
+
+  router.get('/:name/:filter/:z/:x/:file', async (req, res) => {
+    const request = parseTileRequest(req.params);
+    refuseFilters(req);
+    const open = async (signal: AbortSignal): Promise<OpenMap> =>
+      layergroups.borrow(await draftFor(req, () => objectParameter(req, 'config')), signal);
+    await sendTile(req, res, tiles, { request, open, whenEmpty: 200 }).catch(withoutBlame);
+  });
+
+  return router;
+}

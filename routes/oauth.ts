@@ -1,0 +1,46 @@
+import express, { Router } from 'express';
+import { ACCESS_TOKEN_SECONDS } from '../lib/auth/access-tokens.js';
+import { unauthorized } from '../lib/auth/errors.js';
+import { badRequest, type ApiError } from '../lib/errors.js';
+import { isObject } from '../lib/json.js';
+import { readJson } from './http/body.js';
+import { basicLogin, credentialsOf } from './http/credentials.js';
+import { errorBoundary } from './http/error-boundary.js';
+import { sendSecret } from './http/send.js';
+import type { Services } from './services.js';
+
+const GRANT_TYPE = 'client_credentials';
+
+/** The codes of RFC 6749, section 5.2. */
+function describeError({ status, message, context }: ApiError): object {
+  const codes: Record<number, string> = { 400: 'invalid_request', 401: 'invalid_client' };
+  const code = context.subtype === 'grant-type' ? 'unsupported_grant_type' : codes[status];
+  return { error: code ?? 'server_error', error_description: message };
+}
+
+/** Exchanges an account's name and master key for a token that manages scoped tokens for a day. */
+export function oauthRoutes(services: Services): Router {
+  const { accounts, settings } = services;
+  const router = Router({ mergeParams: true });
+  const form = express.urlencoded({ limit: settings.maxBodyKb * 1024 });
+
+  router.post('/', form, readJson(settings), async (req, res) => {
+    const { user, password } = basicLogin(req);
+    const fields = isObject(req.body) ? req.body : {};
+    const { client_id: name = user, client_secret: key = password } = fields;
+    if (fields.grant_type !== GRANT_TYPE)
+      throw badRequest(`grant_type must be ${GRANT_TYPE}`, { subtype: 'grant-type' });
+    if (typeof key !== 'string') throw unauthorized();
+
+    const { account, key: found } = await accounts.visitor({ ...credentialsOf(req), key });
+    if (found.kind !== 'master' || name !== account.name) throw unauthorized();
+    const token = await account.accessTokens.issue(key);
+    await sendSecret(req, res, {
+      access_token: token,
+      token_type: 'Bearer',
+      expires_in: ACCESS_TOKEN_SECONDS,
+    });
+  });
+
+  return router.use(errorBoundary(services, describeError));
+}

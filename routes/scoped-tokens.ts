@@ -1,0 +1,62 @@
+import { STATUS_CODES } from 'node:http';
+import { Router, type Request } from 'express';
+import type { ScopedTokens } from '../lib/auth/scoped-tokens.js';
+import { requireMaster } from '../lib/auth/visitor.js';
+import { isObject } from '../lib/json.js';
+import { jsonBody, readJson } from './http/body.js';
+import { credentialsOf } from './http/credentials.js';
+import { errorBoundary } from './http/error-boundary.js';
+import { sendSecret } from './http/send.js';
+import type { Services } from './services.js';
+
+/** The body, less a key that came in it. */
+function fieldsOf(req: Request): unknown {
+  const body = jsonBody(req);
+  if (!isObject(body)) return body;
+  return Object.fromEntries(
+    Object.entries(body).filter(([name]) => name !== 'api_key' && name !== 'map_key'),
+  );
+}
+
+export function scopedTokenRoutes(services: Services): Router {
+  const { accounts, settings } = services;
+  const router = Router({ mergeParams: true }).use(readJson(settings));
+
+  async function tokensFor(req: Request): Promise<ScopedTokens> {
+    const credentials = credentialsOf(req);
+    const key =
+      credentials.key && (await accounts.find(credentials).accessTokens.resolve(credentials.key));
+    const visitor = await accounts.visitor({ ...credentials, key });
+    requireMaster(visitor);
+    return visitor.account.scopedTokens;
+  }
+
+  router.post('/', async (req, res) => {
+    const tokens = await tokensFor(req);
+    await sendSecret(req, res, await tokens.create(fieldsOf(req)));
+  });
+  router.get('/', async (req, res) => {
+    const tokens = await tokensFor(req);
+    await sendSecret(req, res, await tokens.list());
+  });
+  router.get('/:token', async (req, res) => {
+    const tokens = await tokensFor(req);
+    await sendSecret(req, res, await tokens.get(req.params.token));
+  });
+  router.patch('/:token', async (req, res) => {
+    const tokens = await tokensFor(req);
+    await sendSecret(req, res, await tokens.change(req.params.token, fieldsOf(req)));
+  });
+  router.delete('/:token', async (req, res) => {
+    const tokens = await tokensFor(req);
+    await tokens.delete(req.params.token);
+    res.status(204).end();
+  });
+
+  return router.use(
+    errorBoundary(services, ({ status, message }) => ({
+      error: STATUS_CODES[status],
+      description: message,
+    })),
+  );
+}
