@@ -1,30 +1,41 @@
 import { execFile } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { settingsSchema, variableOf } from '#lib/config/settings.js';
+import { findPostgres } from '#lib/local/programs.js';
 import { packagePath } from '#lib/package.js';
+import { JWT_SECRET } from './support/auth.js';
 import { temporaryFolder } from './support/command.js';
+import { servers } from './support/database.js';
 import { decodePicture, decodeTile } from './support/decode.js';
 import { styled } from './support/maps.js';
 import { useServer } from './support/server.js';
 
-const server = useServer();
+const server = useServer({ account: 'docs', jwtSecret: JWT_SECRET });
 const read = (file) => readFileSync(packagePath(file), 'utf8');
 
 function example(file, containing) {
-  return [...read(file).matchAll(/```\w+\n(.*?)```/gs)].find(([, code]) =>
-    code.includes(containing),
-  )[1];
+  const blocks = [...read(file).matchAll(/```\w+\n.*?```/gs)].map(([block]) => block);
+  return blocks
+    .filter((block) => block.includes(containing))
+    .map((block) => block.replace(/```\w*/g, ''))
+    .join('');
 }
 
+/** Runs the blocks that hold this text, in a folder that sees the project's packages. */
 async function runExample(file, containing) {
   const cwd = temporaryFolder();
+  symlinkSync(packagePath('node_modules'), join(cwd, 'node_modules'));
   const script = example(file, containing).replaceAll('http://127.0.0.1:8181', server.url);
-  const { stdout } = await promisify(execFile)('sh', ['-ec', script], {
-    cwd,
-    env: { PATH: process.env.PATH },
-  });
+  const env = {
+    PATH: `${process.env.PATH}:${findPostgres()[0].bin}`,
+    TMPDIR: cwd,
+    DATABASE_URL: servers.databaseUrl,
+    MASTER_KEY: servers.masterKey,
+    JWT_SECRET,
+  };
+  const { stdout } = await promisify(execFile)('sh', ['-ec', script], { cwd, env });
   return { stdout, file: (name) => readFileSync(join(cwd, name)) };
 }
 
@@ -54,6 +65,29 @@ test("the styling page's example draws", async () => {
     '4/8/5.png32',
   );
   expect(picture.at(20, 150)).toEqual([255, 165, 0, 255]);
+});
+
+test('the named map gives a picture of Chile, and works as a layer', async () => {
+  const { width, height } = decodePicture(
+    (await runExample('docs/named-maps.md', 'curl')).file('chile.png'),
+  ).ink();
+  expect(height).toBeGreaterThan(3 * width);
+  const layer = JSON.parse(example('docs/named-maps.md', '"type": "named"'));
+  expect((await server.features([layer]))[0].properties.country).toBe('CL');
+});
+
+test('the scoped token makes a map', async () => {
+  const { metadata } = JSON.parse((await runExample('docs/authentication.md', 'curl')).stdout);
+  const tile = await fetch(metadata.url.vector.urlTemplate.replace(/\{.\}/g, '0'));
+  const { features } = decodeTile(await tile.arrayBuffer()).layer0;
+  expect(new Set(features.map(({ properties }) => properties.country))).toEqual(new Set(['CL']));
+});
+
+test("the multi-tenant example gives one customer's rows", async () => {
+  const { features } = decodeTile(
+    (await runExample('docs/multi-tenant.md', '```sh')).file('depots.mvt'),
+  ).depots;
+  expect(features.map(({ properties }) => properties.name).sort()).toEqual(['Lisbon', 'Porto']);
 });
 
 test('every setting is documented', () => {

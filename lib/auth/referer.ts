@@ -1,6 +1,6 @@
 /** Such as `https://example.org`, `https://*.example.org` or `example.org/maps/*`. */
 const SITE =
-  /^(?:(?<scheme>https?):\/\/)?(?<subdomains>\*\.)?(?<host>[^\s/*?#@]+)(?<path>\/[^\s*?#]*)?\*?$/i;
+  /^(?:(?<scheme>https?):\/\/)?(?<subdomains>\*\.)?(?<host>(?:[^\s/*?#@:]+|\[[\da-f:]+\])(?::\d+)?)(?<path>\/[^\s*?#]*)?\*?$/i;
 
 export function isSitePattern(pattern: string): boolean {
   const host = SITE.exec(pattern)?.groups?.host;

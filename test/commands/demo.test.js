@@ -1,5 +1,6 @@
 import { copyFileSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { masterOf, NAMED } from '../support/auth.js';
 import { childrenOf, run, start, temporaryFolder, untilGone } from '../support/command.js';
 import { sqlAs } from '../support/database.js';
 import { row, styled, vector } from '../support/maps.js';
@@ -15,12 +16,27 @@ const pidOf = (name) => parseInt(readFileSync(join(data, `${name}.pid`), 'utf8')
 
 let demo, server, key, mine;
 
+/** Tile paths that work only while a template, a key or a token exists. */
+const published = [];
+
+/** Called just before each stop, so that what a kill must spare is always freshly written. */
+async function publishMore() {
+  const master = masterOf(server, { key });
+  const keys = [(await master.key(['mine'])).token, await master.token(['mine'])];
+  const { base } = await server.map(vector('SELECT * FROM mine'), `?api_key=${key}`);
+  published.push(...keys.map((token) => `${base}/0/0/0.mvt?api_key=${token}`));
+  published.push(`${NAMED}/${await master.save(vector('TABLE mine'))}/all/0/0/0.mvt`);
+}
+
 async function restartAndCheck() {
   demo = start(ARGS, ENV);
   server = await demo.ready();
   expect(demo.stdout).toContain(key);
   expect(demo.stderr).not.toContain('Loading');
-  expect((await server.bytes(`${mine.base}/0/0/0.mvt?api_key=${key}`)).status).toBe(200);
+  for (const path of [`${mine.base}/0/0/0.mvt?api_key=${key}`, ...published]) {
+    expect((await server.bytes(path)).status).toBe(200);
+  }
+  await publishMore();
 }
 
 test('the first start loads the sample, and prints the URL and the key', async () => {
@@ -53,6 +69,8 @@ test('the first start loads the sample, and prints the URL and the key', async (
 
   await sqlAs(saved('DATABASE_URL'), `CREATE TABLE mine AS ${row('POINT(0 0)')}`);
   mine = await server.map(vector('TABLE mine'), `?api_key=${key}`);
+  await publishMore();
+  expect(demo.stderr).not.toContain('Redis may');
 }, 240_000);
 
 test('its servers want passwords, which only their owner can read', async () => {
@@ -76,7 +94,7 @@ test('a second one on the same data is told of the first, which carries on', asy
   expect((await server.get('/ready')).status).toBe(200);
 });
 
-test('Ctrl-C stops everything, and the next start has the same data, maps and key', async () => {
+test('Ctrl-C stops everything, and the next start has the same data, maps, templates and keys', async () => {
   const children = childrenOf(demo.pid);
   expect((await demo.stop('SIGINT')).code).toBe(0);
   await untilGone(children);

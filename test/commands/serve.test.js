@@ -59,6 +59,38 @@ test.each([
   ['a wrong Redis password', { REDIS_URL: redisUrl.replace(/:\w+@/, ':hunter2@') }, 'WRONGPASS'],
   ['no Redis password', { REDIS_URL: redisUrl.replace(/:\w+@/, '') }, 'NOAUTH'],
   ['a port in use', { PORT: new URL(redisUrl).port }, 'EADDRINUSE'],
+  [
+    'too few connections',
+    { WORKERS: '3', MAX_CONNECTIONS: '2' },
+    'MAX_CONNECTIONS must be at least WORKERS',
+  ],
+  [
+    'two JWT keys',
+    { JWT_SECRET: 'hunter2', JWT_JWKS_URL: `http://127.0.0.1:${closedPort}` },
+    'only one of',
+  ],
+  ['a bad JWT key', { JWT_PUBLIC_KEY: 'hunter2' }, 'PEM'],
+  ['a bad host rule', { ACCOUNT_FROM_HOST: 'maps' }, 'one group'],
+  ['broken accounts', { ACCOUNTS: '{hunter2' }, 'ACCOUNTS must be a JSON object'],
+  [
+    'an account with no database',
+    { ACCOUNTS: '{"acme": {}}' },
+    'accounts.acme.databaseUrl is not set',
+  ],
+  [
+    "an account's database down",
+    {
+      ACCOUNTS: JSON.stringify({
+        acme: { databaseUrl: `postgres://me:hunter2@127.0.0.1:${closedPort}/db` },
+      }),
+    },
+    'Account acme: Cannot connect',
+  ],
+  [
+    'a shared master key',
+    { ACCOUNTS: JSON.stringify({ acme: { databaseUrl, masterKey } }) },
+    'master key of its own',
+  ],
   ['an unknown key', { TILEWRIGHT_CONFIG: configFile('{"prot": 80}') }, 'no setting named prot'],
   ['a broken file', { TILEWRIGHT_CONFIG: configFile('{"masterKey": hunter2}') }, 'valid JSON'],
   [

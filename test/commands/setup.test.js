@@ -1,16 +1,12 @@
 import { readFileSync } from 'node:fs';
 import { run, start } from '../support/command.js';
-import { asAdmin, servers, sqlAs, urlWith } from '../support/database.js';
+import { createDatabase, servers, sqlAs } from '../support/database.js';
 import { row, vector } from '../support/maps.js';
 import { failure, saying } from '../support/server.js';
 
-/** A database as an operator has it: PostGIS, an ordinary owner, two tables. */
+/** A database with two private tables. */
 async function existingDatabase(name, powers = '') {
-  await asAdmin(`CREATE ROLE ${name} LOGIN PASSWORD 'pw' ${powers}`);
-  await asAdmin(`CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0`);
-  const admin = urlWith({ database: name });
-  const owner = urlWith({ role: name, password: 'pw', database: name });
-  await sqlAs(admin, 'CREATE EXTENSION postgis');
+  const { admin, owner } = await createDatabase(name, powers);
   await sqlAs(
     owner,
     `CREATE SCHEMA gis; CREATE TABLE gis."Open" AS ${row('POINT(0 0)')}; CREATE TABLE shut AS TABLE gis."Open"`,
@@ -87,4 +83,13 @@ test('a database set up at version 1 is served, and set up again, with its role'
   expect((await run(['setup'], { ...env, ADMIN_DATABASE_URL: admin })).stdout).toContain(
     'early_public',
   );
+
+  // It has gained what version 2 adds: the owner can make keys.
+  const { stdout } = await run(['keys', 'create', 'k', '--table', 'shut'], {
+    ...env,
+    REDIS_URL: servers.redisUrl,
+  });
+  expect(
+    await (await server.map(vector('TABLE shut'), `?api_key=${stdout.trim()}`)).features(),
+  ).toHaveLength(1);
 });

@@ -39,6 +39,31 @@ export async function redis(...words) {
   }
 }
 
+/** Every key and value of the test's Redis that belongs to this account, as one text. */
+export async function redisCopy(account) {
+  const reads = {
+    string: ['GET'],
+    hash: ['HGETALL'],
+    set: ['SMEMBERS'],
+    zset: ['ZRANGE', '0', '-1'],
+  };
+  const copy = [];
+  for (const key of await redis('KEYS', `tilewright:*${account}*`)) {
+    const [command, ...rest] = reads[await redis('TYPE', key)];
+    copy.push(key, await redis(command, key, ...rest));
+  }
+  return copy.flat().join('\n');
+}
+
+/** A database as an operator has it: PostGIS, and an ordinary owner of the same name. */
+export async function createDatabase(name, powers = '') {
+  await asAdmin(`CREATE ROLE ${name} LOGIN PASSWORD 'pw' ${powers}`);
+  await asAdmin(`CREATE DATABASE ${name} OWNER ${name} TEMPLATE template0`);
+  const admin = urlWith({ database: name });
+  await sqlAs(admin, 'CREATE EXTENSION postgis');
+  return { admin, owner: urlWith({ role: name, password: 'pw', database: name }) };
+}
+
 /** The process ids of the backends now running a statement that holds `mark`. */
 export async function backendsRunning(mark) {
   const rows = await asAdmin(

@@ -45,15 +45,24 @@ export function clientOf(urlOf) {
     },
 
     /** Creates a map that must work, and gives ways to read it with the same query string. */
-    async map(config, query = '') {
-      const { body } = succeeded(await client.post(config, query));
+    map: async (config, query = '') => client.reader(await client.post(config, query), query),
+
+    instantiate: (name, params = {}, query = '') =>
+      client.http().post(`${MAPS}/named/${name}${query}`).send(params),
+
+    /** The same for an instance of a template. */
+    instance: async (name, params, query = '') =>
+      client.reader(await client.instantiate(name, params, query), query),
+
+    reader(created, query) {
+      const { body } = succeeded(created);
       const base = `${MAPS}/${body.layergroupid}`;
       const read = async (path) => succeeded(await client.bytes(`${base}/${path}${query}`)).body;
       const layers = async (path) => decodeTile(await read(`${path}.mvt`));
       return {
         body,
         base,
-        token: body.layergroupid.split(':')[0],
+        token: /(\w{32}):/.exec(body.layergroupid)[1],
         get: (path) => client.get(`${base}/${path}`),
         bytes: (path) => client.bytes(`${base}/${path}`),
         layers,
