@@ -4,8 +4,10 @@ export const LIMITS = {
   /** Of a layer, template, key or token. */
   nameLength: 255,
   jsonDepth: 100,
-  /** Characters that a viewer's values may add to one query or style. */
-  filledLength: 2 ** 20,
+  /** Characters of SQL and CartoCSS that templates, parameters or `sql_wrap` may make for one map. */
+  grownLength: 2 ** 21,
+  /** Characters in one value of a placeholder or parameter. */
+  valueLength: 2 ** 18,
   /** Tokens offered by one request or named layer. */
   authTokens: 20,
   keysPerAccount: 10_000,

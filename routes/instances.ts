@@ -59,5 +59,9 @@ export function instanceRoutes(services: Services): Router {
     await sendTile(req, res, tiles, { request, open, whenEmpty: 200 }).catch(withoutBlame);
   });
 
+  router.get('/:name/:z/:x/:file', () => {
+    throw badRequest("A template's tile needs its layers in the URL, as in NAME/all/Z/X/Y.png");
+  });
+
   return router;
 }

@@ -30,9 +30,14 @@ export function oauthRoutes(services: Services): Router {
     const { client_id: name = user, client_secret: key = password } = fields;
     if (fields.grant_type !== GRANT_TYPE)
       throw badRequest(`grant_type must be ${GRANT_TYPE}`, { subtype: 'grant-type' });
-    if (typeof key !== 'string') throw unauthorized();
+    if (typeof key !== 'string' || typeof name !== 'string') throw unauthorized();
 
-    const { account, key: found } = await accounts.visitor({ ...credentialsOf(req), key });
+    const credentials = credentialsOf(req);
+    const { account, key: found } = await accounts.visitor({
+      ...credentials,
+      account: credentials.account ?? name,
+      key,
+    });
     if (found.kind !== 'master' || name !== account.name) throw unauthorized();
     const token = await account.accessTokens.issue(key);
     await sendSecret(req, res, {

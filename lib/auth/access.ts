@@ -1,3 +1,4 @@
+import type { RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
@@ -5,7 +6,7 @@ import type { Layergroup, TemplateUse } from '../mapconfig/layergroup.js';
 import { admitUse } from '../templates/admit.js';
 import type { Account } from './account.js';
 import { forbidden } from './errors.js';
-import { coversLayer } from './granted-sql.js';
+import { GrantedSql } from './granted-sql.js';
 import type { Identity } from './identity.js';
 import type { Claims } from './jwt.js';
 import { ownIdentity, type Visitor } from './visitor.js';
@@ -21,7 +22,27 @@ export interface Access {
   personal: boolean;
 }
 
-export function isInstance({ templates = [] }: { templates?: TemplateUse[] }): boolean {
+/** Runs a layer's statements as its role. */
+export function queryFor(
+  access: Access,
+  layer: { asOwner?: boolean },
+  signal: AbortSignal,
+): RunQuery {
+  const { pool } = access.identityFor(layer);
+  return async (statement, timeoutMs) => {
+    try {
+      return await pool.query(statement, { signal, timeoutMs });
+    } catch (error) {
+      if (access.cells.length === 0 || !(error instanceof ApiError) || !error.context.sqlState)
+        throw error;
+      // The database's message can quote any row, also one outside the cell.
+      const { status, context } = error;
+      throw new ApiError(status, `The query failed with SQLSTATE ${context.sqlState}`, context);
+    }
+  };
+}
+
+function isInstance({ templates = [] }: { templates?: TemplateUse[] }): boolean {
   return templates.some(({ instance }) => instance);
 }
 
@@ -75,8 +96,8 @@ export async function accessTo(
   }
 
   if (key.kind === 'scoped' && !isInstance(layergroup)) {
-    const sources = key.token.grants.map(({ source }) => source);
-    if (!layergroup.layers.every((layer) => layer.asOwner || coversLayer(sources, layer)))
+    const granted = new GrantedSql(key.token);
+    if (!layergroup.layers.every((layer) => layer.asOwner || granted.covers(layer)))
       throw forbidden();
   }
   return admittedAccess(layergroup, visitor, claims);

@@ -48,35 +48,61 @@ function endsWith(name: string[], ending: string[]): boolean {
   );
 }
 
-/**
- * The SQL to run for a layer's, if one of these grants covers it. A layer may leave out a table's
- * schema; it then gets the granted table, not whichever the search path would find.
- */
-export function grantedSql(sources: string[], sql: string): string | undefined {
-  const query = singleQuery(sql).trim();
-  const table = wholeTable(query);
-  for (const source of sources.map(readSource)) {
-    if (source === '*') {
-      if (table) return query;
-    } else if ('query' in source) {
-      if (source.query === query) return query;
-    } else if (table && endsWith(source.table, table)) {
-      const exact = table.length === source.table.length;
-      return exact ? query : `SELECT * FROM ${source.table.map(identifier).join('.')}`;
+/** Room for the white space, quotes and comments that a layer may have beyond its grant. */
+const SLACK = 1000;
+
+/** What one scoped token may run. */
+export class GrantedSql {
+  private readonly queries = new Set<string>();
+  private readonly tables: string[][] = [];
+  private everyTable = false;
+  private longest = 0;
+
+  constructor({ grants }: { grants: { source: string }[] }) {
+    for (const { source: text } of grants) {
+      const source = readSource(text);
+      if (source === '*') this.everyTable = true;
+      else if ('query' in source) this.queries.add(source.query);
+      else this.tables.push(source.table);
+      this.longest = Math.max(this.longest, text.length);
     }
   }
-  return undefined;
-}
 
-/**
- * Whether a stored layer may run under these grants. `granted` is its SQL before parameters were
- * bound. Without it, an `@name` in the SQL was never bound, and would run as an operator.
- */
-export function coversLayer(
-  sources: string[],
-  layer: { granted?: string; source: { sql: string } },
-): boolean {
-  const sql = layer.granted ?? layer.source.sql.trim();
-  if (layer.granted === undefined && hasParameters(sql)) return false;
-  return sources.some((source) => grantedSql([source], sql) === sql);
+  /**
+   * The SQL to run for a layer's, if it is granted. A layer may leave out a table's schema; it then
+   * gets the granted table, not whichever the search path would find.
+   */
+  resolve(sql: string): string | undefined {
+    const query = this.asQuery(sql);
+    if (query === undefined || this.queries.has(query)) return query;
+    const table = wholeTable(query);
+    if (!table || this.grantsExactly(table)) return table && query;
+    const granted = this.tables.find((name) => endsWith(name, table));
+    return granted && `SELECT * FROM ${granted.map(identifier).join('.')}`;
+  }
+
+  /**
+   * Whether a stored layer may run. `granted` is its SQL before parameters were bound. Without it,
+   * an `@name` in the SQL was never bound, and would run as an operator.
+   */
+  covers(layer: { granted?: string; source: { sql: string } }): boolean {
+    const sql = layer.granted ?? layer.source.sql.trim();
+    return this.resolve(sql) === sql && (layer.granted !== undefined || !hasParameters(sql));
+  }
+
+  private grantsExactly(table: string[]): boolean {
+    return (
+      this.everyTable ||
+      this.tables.some((name) => name.length === table.length && endsWith(name, table))
+    );
+  }
+
+  /** This runs for every tile, so text too long to be granted is not even scanned. */
+  private asQuery(sql: string): string | undefined {
+    try {
+      return sql.length > this.longest + SLACK ? undefined : singleQuery(sql).trim();
+    } catch {
+      return undefined;
+    }
+  }
 }

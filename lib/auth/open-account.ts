@@ -91,7 +91,6 @@ export async function openAccount(
   }
 
   const identityOf = (role: string, url: string): Identity => ({
-    account: name,
     role,
     pool: new RolePool(url, connections),
   });

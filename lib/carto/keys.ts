@@ -42,7 +42,11 @@ async function migrateKey(
   const subject = `key ${name}`;
   const key = keyFrom(name, token, fields);
   if (typeof key === 'string') return { subject, result: 'skipped', note: key };
-  if (await account.keyring.find(token)) return { subject, result: 'present' };
+  if (await account.keyring.find(token)) {
+    // It may be the MASTER_KEY, which a later run must not bring back once that has changed.
+    if (!dryRun) await store.markImported(digest);
+    return { subject, result: 'present' };
+  }
   if (await store.wasImported(digest)) {
     return { subject, result: 'skipped', note: 'it was copied before, and has been revoked here' };
   }

@@ -1,8 +1,7 @@
 import { admittedAccess, type Access } from '../auth/access.js';
 import { forbidden } from '../auth/errors.js';
-import { grantedSql } from '../auth/granted-sql.js';
+import { GrantedSql } from '../auth/granted-sql.js';
 import type { Claims } from '../auth/jwt.js';
-import type { ScopedToken } from '../auth/scoped-token.js';
 import type { Visitor } from '../auth/visitor.js';
 import { ApiError } from '../errors.js';
 import { isObject, type JsonObject } from '../json.js';
@@ -10,6 +9,7 @@ import { bindParameters } from '../query/named-parameters.js';
 import { admit } from '../templates/admit.js';
 import { expandNamedLayers } from '../templates/named-layers.js';
 import { useTemplate } from '../templates/use-template.js';
+import { TextBudget } from '../text-budget.js';
 import type { TemplateUse } from './layergroup.js';
 import { parseMapConfig, type LayerConfig, type MapConfig } from './parse.js';
 
@@ -31,9 +31,10 @@ async function withNamedLayers(
   visitor: Visitor,
   uses: TemplateUse[],
   claims: Claims[],
+  budget: TextBudget,
 ): Promise<Draft> {
   const given = layersOf(input);
-  const expansion = await expandNamedLayers(given ?? [], visitor);
+  const expansion = await expandNamedLayers(given ?? [], visitor, budget);
   const config = parseMapConfig(
     given
       ? { ...(input as JsonObject), layers: expansion.layers.map(({ layer }) => layer) }
@@ -48,17 +49,18 @@ async function withNamedLayers(
 }
 
 /** A scoped token's layers run as the owner, so they may hold no SQL but what was granted. */
-function grantedLayer(layer: LayerConfig, token: ScopedToken, parameters: JsonObject): LayerConfig {
+function grantedLayer(
+  layer: LayerConfig,
+  grants: GrantedSql,
+  parameters: JsonObject,
+  budget: TextBudget,
+): LayerConfig {
   const { sql_wrap: wrapper, affected_tables: tables, queryParameters } = layer.options;
-  const sources = token.grants.map(({ source }) => source);
-  let granted: string | undefined;
-  try {
-    granted = grantedSql(sources, layer.sql);
-  } catch {
-    // SQL that is not one query is not a granted one.
-  }
+  const granted = grants.resolve(layer.sql);
   if (granted === undefined || wrapper || tables?.length) throw forbidden();
-  return { ...layer, granted, sql: bindParameters(granted, { ...parameters, ...queryParameters }) };
+  const valueOf = (name: string): unknown =>
+    [queryParameters ?? {}, parameters].find((values) => Object.hasOwn(values, name))?.[name];
+  return { ...layer, granted, sql: bindParameters(granted, valueOf, budget) };
 }
 
 /** `parameters` are the values for a scoped token's `@name`s that came beside the MapConfig. */
@@ -68,7 +70,7 @@ export async function draftAnonymous(
   parameters: JsonObject,
 ): Promise<Draft> {
   const { key } = visitor;
-  if (key.kind !== 'scoped') return withNamedLayers(input, visitor, [], []);
+  if (key.kind !== 'scoped') return withNamedLayers(input, visitor, [], [], new TextBudget());
 
   const ownSqlOnly = (layer: unknown): boolean =>
     !isObject(layer) || (layer.type !== 'named' && layer.type !== 'torque');
@@ -80,7 +82,8 @@ export async function draftAnonymous(
     throw forbidden();
   const config = parseMapConfig(input);
   const shared = { ...parameters, ...(isObject(queryParameters) && queryParameters) };
-  config.layers = config.layers.map((layer) => grantedLayer(layer, key.token, shared));
+  const [grants, budget] = [new GrantedSql(key.token), new TextBudget()];
+  config.layers = config.layers.map((layer) => grantedLayer(layer, grants, shared, budget));
   return { config, access: admittedAccess(config, visitor, []) };
 }
 
@@ -99,9 +102,10 @@ export async function draftInstance(
     authTokens,
     'Unauthorized template instantiation',
   );
-  const { config, use } = useTemplate(stored, params, { claims, instance: true });
+  const budget = new TextBudget();
+  const { config, use } = useTemplate(stored, params, { claims, instance: true, budget });
   return {
-    ...(await withNamedLayers(config, visitor, [use], claims)),
+    ...(await withNamedLayers(config, visitor, [use], claims, budget)),
     template: { name, hash: stored.hash },
   };
 }

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { accessTo, type Access } from '../auth/access.js';
-import { queryAs } from '../auth/identity.js';
+import { accessTo, queryFor, type Access } from '../auth/access.js';
 import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
 import { ApiError, badRequest, excerpt, type LayerRef } from '../errors.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
+import { TextBudget } from '../text-budget.js';
 import type { Caller } from '../tiles/source.js';
 import { blame } from './blame.js';
 import type { Draft } from './draft.js';
@@ -31,7 +31,7 @@ export interface NewMap extends OpenMap {
 export interface LayergroupParts {
   records: ExpiringRecords;
   tryLayer(layergroup: Layergroup, layer: Layer, caller: Caller): Promise<void>;
-  settings: Pick<Settings, 'mapTtlSeconds' | 'maxBodyKb'>;
+  settings: Pick<Settings, 'mapTtlSeconds'>;
 }
 
 const ID =
@@ -120,11 +120,11 @@ export class Layergroups {
     { config, access }: Draft,
     signal: AbortSignal,
   ): Promise<Pick<NewMap, 'layergroup' | 'facts'>> {
-    const maxSqlLength = this.parts.settings.maxBodyKb * 1024;
+    const budget = new TextBudget();
     const resolved: ResolvedLayer[] = [];
     for (const layer of config.layers) {
-      const run = queryAs(access.identityFor(layer), signal);
-      resolved.push(await onBehalfOf(layer, resolveLayer(run, layer, maxSqlLength)));
+      const run = queryFor(access, layer, signal);
+      resolved.push(await onBehalfOf(layer, resolveLayer(run, layer, budget)));
     }
     const layergroup: Layergroup = {
       format: LAYERGROUP_FORMAT,

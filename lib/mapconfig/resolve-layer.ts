@@ -2,6 +2,7 @@ import { describeColumns, summarisePlan, tableNames, type RunQuery } from '../db
 import { singleQuery, wrapQuery } from '../query/caller-sql.js';
 import { datesAsNumbers, isTemporal } from '../query/properties.js';
 import type { Column, Source } from '../query/source.js';
+import type { TextBudget } from '../text-budget.js';
 import { asDrawingError, findColumn } from './columns.js';
 import { isGeometry, resolveGeometry } from './geometry-column.js';
 import type { Layer } from './layergroup.js';
@@ -31,7 +32,7 @@ async function describeRows(
   run: RunQuery,
   query: string,
   { options }: LayerConfig,
-  maxSqlLength: number,
+  budget: TextBudget,
 ): Promise<Rows> {
   let sql = query;
   let dateColumns: string[] | undefined;
@@ -40,7 +41,7 @@ async function describeRows(
     dateColumns = original.filter(isTemporal).map(({ name }) => name);
     if (dateColumns.length > 0) sql = datesAsNumbers(sql, original);
   }
-  if (options.sql_wrap) sql = wrapQuery(options.sql_wrap, sql, maxSqlLength);
+  if (options.sql_wrap) sql = wrapQuery(options.sql_wrap, sql, budget);
 
   const described = await describeColumns(run, sql);
   const geometry = await resolveGeometry(run, sql, described, options);
@@ -53,7 +54,7 @@ async function describeRows(
 export async function resolveLayer(
   run: RunQuery,
   config: LayerConfig,
-  maxSqlLength: number,
+  budget: TextBudget,
 ): Promise<ResolvedLayer> {
   const { id, index, type, style, options, asOwner, granted } = config;
   const query = singleQuery(config.sql);
@@ -62,7 +63,7 @@ export async function resolveLayer(
 
   let rows: Rows;
   try {
-    rows = await describeRows(run, query, config, maxSqlLength);
+    rows = await describeRows(run, query, config, budget);
     for (const name of interactivity) findColumn(rows.source.columns, name);
   } catch (error) {
     throw style ? asDrawingError(error) : error;

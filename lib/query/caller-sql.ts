@@ -1,4 +1,5 @@
 import { badRequest, excerpt } from '../errors.js';
+import type { TextBudget } from '../text-budget.js';
 import { withoutNul } from './quote.js';
 import { scanSql, type SqlToken } from './scan.js';
 
@@ -38,11 +39,9 @@ export function singleQuery(sql: string): string {
 
 const WRAP_MARKER = /<%=\s*sql\s*%>/;
 
-/** Puts `sql` at each `<%= sql %>` of the wrapper. The result may not outgrow `maxLength`. */
-export function wrapQuery(wrapper: string, sql: string, maxLength: number): string {
+/** Puts `sql` at each `<%= sql %>` of the wrapper. */
+export function wrapQuery(wrapper: string, sql: string, budget: TextBudget): string {
   const pieces = wrapper.split(WRAP_MARKER);
-  if ((pieces.length - 1) * sql.length > maxLength) {
-    throw badRequest(`sql_wrap repeats the SQL past the limit of ${maxLength} characters`);
-  }
-  return singleQuery(pieces.join(sql));
+  budget.require((pieces.length - 1) * sql.length);
+  return singleQuery(budget.spend(pieces.join(sql)));
 }

@@ -1,6 +1,7 @@
 import { badRequest } from '../errors.js';
-import type { JsonObject } from '../json.js';
+import { checkDepth } from '../json.js';
 import { LIMITS } from '../limits.js';
+import type { TextBudget } from '../text-budget.js';
 import { inertLiteral } from './inert.js';
 import { scanSql } from './scan.js';
 
@@ -8,16 +9,25 @@ interface Parameter {
   name: string;
   start: number;
   end: number;
+  /** It is all that stands in `IN ( )`. */
+  isList: boolean;
 }
 
 /** Each `@name` outside strings and comments. `<@` and `@@` stay PostgreSQL's operators. */
 function parametersIn(sql: string): Parameter[] {
-  return [...scanSql(sql)].flatMap(({ kind, text, start }, index, tokens) => {
-    const marked =
-      kind === 'word' &&
-      tokens[index - 1]?.text === '@' &&
-      !/^[<@]$/.test(tokens[index - 2]?.text ?? '');
-    return marked ? [{ name: text, start: start - 1, end: start + text.length }] : [];
+  const tokens = [...scanSql(sql)].filter(({ kind }) => kind !== 'space' && kind !== 'comment');
+  return tokens.flatMap(({ kind, text, start }, index) => {
+    const marked = tokens[index - 1]?.start === start - 1 && sql[start - 1] === '@';
+    if (kind !== 'word' || !marked || /[<@]/.test(sql.charAt(start - 2))) return [];
+    const around = [-3, -2, 1].map((step) => tokens[index + step]?.text.toLowerCase());
+    return [
+      {
+        name: text,
+        start: start - 1,
+        end: start + text.length,
+        isList: around.join('') === 'in()',
+      },
+    ];
   });
 }
 
@@ -34,29 +44,39 @@ function scalarText(value: unknown, name: string): string {
 }
 
 /** As a bound value is sent: text, whose type PostgreSQL takes from where it stands. */
-function valueSql(value: unknown, name: string): string {
-  if (value === null) return ' NULL ';
-  if (!Array.isArray(value)) return inertLiteral(scalarText(value, name));
+function valueSql(value: unknown, { name, isList }: Parameter): string {
+  const constant = (item: unknown): string =>
+    item === null ? ' NULL ' : inertLiteral(scalarText(item, name));
+  if (!Array.isArray(value)) return constant(value);
+  if (isList && value.length === 0) throw badRequest(`IN (@${name}) needs at least one value`);
+  if (isList) return value.map(constant).join();
   const items = value.map((item) =>
     item === null ? 'NULL' : `"${scalarText(item, name).replace(/["\\]/g, '\\$&')}"`,
   );
   return inertLiteral(`{${items.join()}}`);
 }
 
-/** The query with each `@name` replaced by one constant. */
-export function bindParameters(sql: string, values: JsonObject): string {
+/** The query with each `@name` replaced by constants. */
+export function bindParameters(
+  sql: string,
+  valueOf: (name: string) => unknown,
+  budget: TextBudget,
+): string {
   let bound = '';
   let copied = 0;
-  for (const { name, start, end } of parametersIn(sql)) {
-    if (!Object.hasOwn(values, name))
+  for (const parameter of parametersIn(sql)) {
+    const { name, start, end } = parameter;
+    const value = valueOf(name);
+    if (value === undefined)
       throw badRequest(`The query needs a value for @${name} in queryParameters`);
-    bound += sql.slice(copied, start) + valueSql(values[name], name);
-    copied = end;
-    if (bound.length > LIMITS.filledLength) {
+    checkDepth(value);
+    if (JSON.stringify(value).length > LIMITS.valueLength) {
       throw badRequest(
-        `With its values the query is over the limit of ${LIMITS.filledLength} characters`,
+        `The value of @${name} is over the limit of ${LIMITS.valueLength} characters`,
       );
     }
+    bound += budget.spend(sql.slice(copied, start) + valueSql(value, parameter));
+    copied = end;
   }
-  return bound + sql.slice(copied);
+  return bound + budget.spend(sql.slice(copied));
 }

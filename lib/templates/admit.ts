@@ -1,9 +1,9 @@
 import { refusedJwt } from '../auth/errors.js';
 import { invalidJwt, type Claims } from '../auth/jwt.js';
+import { digestOf } from '../auth/vault.js';
 import type { Visitor } from '../auth/visitor.js';
 import { ApiError } from '../errors.js';
 import type { TemplateUse } from '../mapconfig/layergroup.js';
-import { sameSecret } from '../secret.js';
 import type { Template } from './template.js';
 import { checkValue } from './values.js';
 
@@ -20,21 +20,26 @@ function checkRights({ name, auth }: Template, claims: Claims): Claims {
 /** The claims of the first of the visitor's JWTs that opens this template. */
 async function findClaims(template: Template, { account, credentials }: Visitor): Promise<Claims> {
   const { jwt, authTokens } = credentials;
-  let refusal: unknown;
+  let refusal: ApiError | undefined;
   for (const token of jwt === undefined ? authTokens : [jwt, ...authTokens]) {
     try {
       return checkRights(template, await account.jwt.verify(token));
     } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
       refusal ??= error;
     }
   }
   throw refusal ?? invalidJwt('this map needs a JWT, as Authorization: Bearer or auth_token');
 }
 
-/** Compares digests, and all of them, so that the time taken says nothing about the tokens. */
-function holdsToken({ auth }: Template, tokens: unknown[]): boolean {
-  const valid = (auth?.valid_tokens ?? []).map(String);
-  return tokens.some((token) => valid.filter((each) => sameSecret(String(token), each)).length > 0);
+const validDigests = new WeakMap<Template, Set<string>>();
+
+/** Compares digests, so that the time taken says nothing about the tokens. */
+function holdsToken(template: Template, tokens: unknown[]): boolean {
+  const digests = (list: unknown[]): string[] => list.map(String).map(digestOf);
+  const valid = validDigests.get(template) ?? new Set(digests(template.auth?.valid_tokens ?? []));
+  validDigests.set(template, valid);
+  return digests(tokens).some((digest) => valid.has(digest));
 }
 
 /** Passes a template's `auth`, or throws. Resolves to the JWT's claims, if it took one. */

@@ -1,6 +1,6 @@
 import { badRequest } from '../errors.js';
-import { join, MarkedText, refuseAfterBackslash, valuesIn, type Piece } from './markers.js';
-import type { Value, Values } from './values.js';
+import { join, type MarkedText, refuseAfterBackslash, valuesIn, type Piece } from './markers.js';
+import { COLOUR, NUMBER, type Value } from './values.js';
 
 interface Token {
   /** With its markers masked. */
@@ -16,11 +16,11 @@ interface Token {
 type Place = 'text' | 'expression' | 'label' | 'field' | 'key';
 
 const TOKEN =
-  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|[\w\uE000-]+|\s+|[^]/g;
+  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|#?[\w\uE000-]+|\s+|[^]/g;
 const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r' };
 const WORD = /^[\w-]*$/;
 const COLUMN_NAME = /^[^[\]"'`\\{}()/;\p{Cc}\u2028\u2029]*$/u;
-const NO_EXPRESSION = /^[\p{L}\p{N} #%.,()_-]*$/u;
+const NO_EXPRESSION = /^[^[\]"'\\@\p{Cc}]*$/u;
 
 const isString = ({ text }: Token): boolean => text.length > 1 && /^["']/.test(text);
 const isComment = ({ text }: Token): boolean => /^\/[*/]/.test(text);
@@ -35,7 +35,7 @@ function fitting(form: RegExp, what: string): (value: Value) => string {
   return ({ name, text }) => {
     if (form.test(text)) return text;
     throw badRequest(
-      `The value of '${name}' stands in the style as ${what}, and has a character that cannot`,
+      `The value of '${name}' stands in the style as ${what}, where one of its characters is not allowed`,
     );
   };
 }
@@ -73,13 +73,22 @@ function fillString(pieces: Piece[], place: Place): string {
   return fillExpression(pieces);
 }
 
+/** Text that spells a number, a boolean or a colour is one token already, and means that. */
+function needsNoQuotes(text: string, place: Place): boolean {
+  if (place !== 'text' && place !== 'expression') return false;
+  return (
+    NUMBER.test(text) ||
+    /^(true|false)$/.test(text) ||
+    (place === 'expression' && COLOUR.test(text))
+  );
+}
+
 function fillWord(pieces: Piece[], place: Place): string {
   if (place === 'field') return join(pieces, asColumn);
   const [only] = pieces;
   if (only && typeof only !== 'string' && pieces.length === 1) {
-    return isText(only)
-      ? fillString(['"', only, '"'], place)
-      : only.text.replace(/^\+|\.(?!\d)/g, '');
+    const bare = !isText(only) || needsNoQuotes(only.text, place);
+    return bare ? only.text.replace(/^\+|\.(?!\d)/g, '') : fillString(['"', only, '"'], place);
   }
   const partOfWord = fitting(WORD, 'part of a word');
   return join(pieces, (value) => (isText(value) ? partOfWord(value) : value.text));
@@ -121,9 +130,7 @@ function fillStatement(statement: Token[]): string {
 }
 
 /** A template's style with each value inside the one token where its marker stands. */
-export function fillCartoCss(cartocss: string, values: Values): string {
-  const marked = new MarkedText(cartocss, values);
-  if (!marked.hasMarkers) return cartocss;
+export function fillCartoCss(marked: MarkedText): string {
   const statements: Token[][] = [[]];
   for (const { 0: text, index } of marked.masked.matchAll(TOKEN)) {
     statements.at(-1)?.push({ text, pieces: marked.pieces(index, index + text.length) });

@@ -15,7 +15,7 @@ import {
   valuesIn,
   type Piece,
 } from './markers.js';
-import type { Value, Values } from './values.js';
+import { NUMBER, type Value } from './values.js';
 
 /** Closes a string and goes on with it. The value is the same, but no `!bbox!` can span the gap. */
 const CONTINUE = "'\n'";
@@ -64,21 +64,21 @@ function fillQuoted({ kind, quoting, text }: SqlToken, pieces: Piece[]): string 
 /** Outside any quotes, where we add those that the value's type calls for. */
 function fillWord(pieces: Piece[]): string {
   const [only] = pieces;
+  const joined = join(pieces);
+  if (valuesIn(pieces).every(({ type }) => type === 'number') && NUMBER.test(joined)) {
+    // A sign could join an operator before it, or open a comment.
+    return /^[+-]/.test(joined) ? `(${joined})` : joined;
+  }
   if (pieces.length > 1 || only === undefined || typeof only === 'string') {
     // Part of a name, as in roads_<%= year %>. The template's own part folds as it would unquoted.
     const fold = (text: string): string => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
     return inertIdentifier(join(pieces, undefined, fold));
   }
-  if (only.type === 'sql_ident') return inertIdentifier(only.text);
-  if (only.type !== 'number') return inertLiteral(only.text);
-  // A sign could join an operator before it, or open a comment.
-  return /^[+-]/.test(only.text) ? `(${only.text})` : only.text;
+  return only.type === 'sql_ident' ? inertIdentifier(only.text) : inertLiteral(only.text);
 }
 
 /** A template's SQL with each value inside the one token where its marker stands. */
-export function fillSql(sql: string, values: Values): string {
-  const marked = new MarkedText(sql, values);
-  if (!marked.hasMarkers) return sql;
+export function fillSql(marked: MarkedText): string {
   const tokens = [...scanSql(marked.masked)];
   const ownEscapes = tokens.some(
     ({ kind, text }) => kind === 'word' && text.toLowerCase() === 'uescape',

@@ -1,5 +1,6 @@
 import { badRequest } from '../errors.js';
 import { isObject, type JsonObject } from '../json.js';
+import type { TextBudget } from '../text-budget.js';
 import { fillCartoCss } from './fill-cartocss.js';
 import { checkWrapper, fillSql } from './fill-sql.js';
 import { join, MarkedText } from './markers.js';
@@ -22,21 +23,43 @@ function replacementStyles(styles: unknown, layerCount: number): Map<number, str
   );
 }
 
-function fillLayer(layer: RawLayer, values: Values, style: string | undefined): RawLayer {
+/** What filling needs, for every text of one map. */
+export interface Filling {
+  values: Values;
+  budget: TextBudget;
+}
+
+function fillText(
+  text: string,
+  { values, budget }: Filling,
+  fill: (marked: MarkedText) => string,
+): string {
+  const marked = new MarkedText(text, values);
+  budget.require(marked.valueLength);
+  return budget.spend(marked.hasMarkers ? fill(marked) : text);
+}
+
+function fillLayer(layer: RawLayer, filling: Filling, style: string | undefined): RawLayer {
   const { sql, cartocss, sql_wrap: wrapper } = layer.options;
   const options = { ...layer.options };
-  if (typeof sql === 'string') options.sql = fillSql(sql, values);
+  if (typeof sql === 'string') options.sql = fillText(sql, filling, fillSql);
   if (options.sql !== sql && typeof wrapper === 'string') checkWrapper(wrapper);
   options.cartocss =
-    style ?? (typeof cartocss === 'string' ? fillCartoCss(cartocss, values) : cartocss);
+    style ?? (typeof cartocss === 'string' ? fillText(cartocss, filling, fillCartoCss) : cartocss);
   return { ...layer, options };
 }
 
-function fillBuffers(own: unknown, values: Values, overrides: unknown): JsonObject {
+function fillBuffers(own: unknown, filling: Filling, overrides: unknown): JsonObject {
   const filled = Object.entries(isObject(own) ? own : {}).map(
     ([format, size]): [string, unknown] => {
       if (typeof size !== 'string') return [format, size];
-      return [format, parseInt(join(new MarkedText(size, values).pieces(0, size.length)), 10)];
+      return [
+        format,
+        parseInt(
+          fillText(size, filling, (marked) => join(marked.pieces(0, size.length))),
+          10,
+        ),
+      ];
     },
   );
   return { ...Object.fromEntries(filled), ...(isObject(overrides) && overrides) };
@@ -45,13 +68,13 @@ function fillBuffers(own: unknown, values: Values, overrides: unknown): JsonObje
 /** The MapConfig that a template gives for these values and a viewer's `styles` and `buffersize`. */
 export function fillTemplate(
   { layergroup }: Template,
-  values: Values,
+  filling: Filling,
   params: JsonObject,
 ): Template['layergroup'] {
   const styles = replacementStyles(params.styles ?? null, layergroup.layers.length);
   return {
     ...layergroup,
-    buffersize: fillBuffers(layergroup.buffersize, values, params.buffersize),
-    layers: layergroup.layers.map((layer, index) => fillLayer(layer, values, styles.get(index))),
+    buffersize: fillBuffers(layergroup.buffersize, filling, params.buffersize),
+    layers: layergroup.layers.map((layer, index) => fillLayer(layer, filling, styles.get(index))),
   };
 }

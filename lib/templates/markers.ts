@@ -1,5 +1,4 @@
 import { badRequest } from '../errors.js';
-import { LIMITS } from '../limits.js';
 import type { Value, Values } from './values.js';
 
 const MARKER = /<%=\s*([A-Za-z]\w*)\s*%>/g;
@@ -20,19 +19,17 @@ export class MarkedText {
     private readonly text: string,
     values: Values,
   ) {
-    let added = 0;
     this.masked = text.replace(MARKER, (marker, name: string, start: number) => {
       const value = values.get(name);
       if (!value) return marker;
       this.markers.set(start, { value, end: start + marker.length });
-      added += value.text.length;
       return MASK.repeat(marker.length);
     });
-    if (added > LIMITS.filledLength) {
-      throw badRequest(
-        `The values would add more than the limit of ${LIMITS.filledLength} characters`,
-      );
-    }
+  }
+
+  /** The characters of all its values together. */
+  get valueLength(): number {
+    return [...this.markers.values()].reduce((sum, { value }) => sum + value.text.length, 0);
   }
 
   get hasMarkers(): boolean {

@@ -4,6 +4,7 @@ import { badRequest, excerpt } from '../errors.js';
 import { checkDepth, isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { TemplateUse } from '../mapconfig/layergroup.js';
+import type { TextBudget } from '../text-budget.js';
 import { admit } from './admit.js';
 import { bareName } from './template.js';
 import { useTemplate, type FilledTemplate } from './use-template.js';
@@ -21,6 +22,7 @@ function isNamed(layer: unknown): layer is { options: JsonObject } {
 async function fillNamedLayer(
   options: JsonObject,
   visitor: Visitor,
+  budget: TextBudget,
 ): Promise<FilledTemplate & { claims: Claims[] }> {
   const { templates } = visitor.account;
   checkDepth(options);
@@ -46,16 +48,29 @@ async function fillNamedLayer(
   );
   if (stored.template.layergroup.layers.some(isNamed))
     throw badRequest('Nested named layers are not allowed');
-  return { ...useTemplate(stored, params, { claims, instance: false }), claims };
+  return { ...useTemplate(stored, params, { claims, instance: false, budget }), claims };
 }
 
 /** Puts all of a template's layers in the place of each `named` layer. */
-export async function expandNamedLayers(layers: unknown[], visitor: Visitor): Promise<Expansion> {
+export async function expandNamedLayers(
+  layers: unknown[],
+  visitor: Visitor,
+  budget: TextBudget,
+): Promise<Expansion> {
   const expansion: Expansion = { layers: [], uses: [], claims: [] };
   for (const layer of layers) {
     if (isNamed(layer)) {
-      const { config, use, claims } = await fillNamedLayer(layer.options, visitor);
-      expansion.layers.push(...config.layers.map((own) => ({ layer: own, fromTemplate: true })));
+      const { config, use, claims } = await fillNamedLayer(layer.options, visitor, budget);
+      for (const own of config.layers) {
+        // The caller cannot rename it, so a template's second use gets the default id.
+        const taken = expansion.layers.some(
+          (other) => isObject(other.layer) && other.layer.id === own.id,
+        );
+        expansion.layers.push({
+          layer: taken ? { ...own, id: undefined } : own,
+          fromTemplate: true,
+        });
+      }
       expansion.uses.push(use);
       expansion.claims.push(...claims);
     } else {

@@ -1,5 +1,6 @@
 import { badRequest } from '../errors.js';
 import type { JsonObject } from '../json.js';
+import { LIMITS } from '../limits.js';
 import { show, type Placeholder, type Template } from './template.js';
 
 export interface Value {
@@ -11,12 +12,14 @@ export interface Value {
 /** By the placeholder's name. */
 export type Values = Map<string, Value>;
 
+export const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+export const COLOUR = /^([A-Za-z]+|#[0-9A-Fa-f]{3,6})$/;
 const STORABLE_TEXT = /^[^\0\p{Cs}]*$/u;
 const FORMS: Record<Value['type'], RegExp> = {
   sql_literal: STORABLE_TEXT,
   sql_ident: STORABLE_TEXT,
-  number: /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i,
-  css_color: /^([A-Za-z]+|#[0-9A-Fa-f]{3,6})$/,
+  number: NUMBER,
+  css_color: COLOUR,
 };
 
 export function checkValue(name: string, { type }: Placeholder, given: unknown): Value {
@@ -24,6 +27,11 @@ export function checkValue(name: string, { type }: Placeholder, given: unknown):
     throw badRequest(`Invalid placeholder type '${show(type)}'`);
   }
   const known = type as Value['type'];
+  if (typeof given === 'string' && given.length > LIMITS.valueLength) {
+    throw badRequest(
+      `The value of '${name}' is over the limit of ${LIMITS.valueLength} characters`,
+    );
+  }
   const scalar =
     typeof given === 'string' || typeof given === 'number' || typeof given === 'boolean';
   if (scalar && FORMS[known].test(String(given))) return { name, type: known, text: String(given) };

@@ -1,5 +1,5 @@
+import { queryFor } from '../auth/access.js';
 import { outsideCell } from '../auth/errors.js';
-import { queryAs } from '../auth/identity.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import { attributesQuery } from '../query/attributes.js';
@@ -18,7 +18,7 @@ export async function readAttributes(
 
   const { id, columns } = layer.attributes;
   const query = attributesQuery(layer.source.sql, id, columns, featureId);
-  const [count, json] = (await queryAs(access.identityFor(layer), signal)(query)).rows[0] ?? [];
+  const [count, json] = (await queryFor(access, layer, signal)(query)).rows[0] ?? [];
   if (count === '1' && json) return json;
 
   const which = `identified by '${id.name}' = ${excerpt(featureId)} in layer ${layer.index}`;

@@ -1,4 +1,4 @@
-import { queryAs } from '../auth/identity.js';
+import { queryFor } from '../auth/access.js';
 import { INTERNAL_ERROR } from '../db/errors.js';
 import { firstSrid, type RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
@@ -35,8 +35,7 @@ export class LayerReader {
   private async query(job: TileJob, layer: Layer, plan: LayerPlan): Promise<Buffer> {
     const { access, signal, tile, maxMargin } = job;
     const { source } = layer;
-    const identity = access.identityFor(layer);
-    const run = queryAs(identity, signal);
+    const run = queryFor(access, layer, signal);
 
     // A layer that had no rows when the map was made may have some now.
     const srid = source.geometry.srid ?? (await firstSrid(run, source.sql, source.geometry.column));
@@ -53,8 +52,8 @@ export class LayerReader {
     };
     if (!needsProjectedArea(geometry)) return encode(run, whole);
 
-    const projected = await this.areas.find(run, identity.account, srid, whole);
-    const wkt = await this.areas.domain(run, identity.account, srid);
+    const projected = await this.areas.find(run, access.account.name, srid, whole);
+    const wkt = await this.areas.domain(run, access.account.name, srid);
     try {
       return await encode(run, { ...whole, projected, domain: { wkt, strict: false } });
     } catch (error) {

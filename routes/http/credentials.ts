@@ -5,6 +5,8 @@ import { isObject } from '../../lib/json.js';
 import { LIMITS } from '../../lib/limits.js';
 import { parameter, parameterList } from './parameters.js';
 
+/** Three parts, of which the first is a JSON object in base64. */
+const JWT = /^e[wy][\w-]{10,}\.[\w-]*\.[\w-]*$/;
 const KEY_NAMES = ['api_key', 'map_key'];
 
 /** The user and password of `Authorization: Basic`. */
@@ -25,7 +27,7 @@ function keyInBody(body: unknown, name: string): string | undefined {
 /** The first key found is the only one tried: the header, then the query, then the body. */
 export function credentialsOf(req: Request): Credentials {
   const bearer = /^Bearer +(\S+)/i.exec(req.headers.authorization ?? '')?.[1];
-  const jwt = bearer?.split('.').length === 3 ? bearer : undefined;
+  const jwt = JWT.test(bearer ?? '') ? bearer : undefined;
   const keys = [
     basicLogin(req).password,
     jwt ? undefined : bearer,

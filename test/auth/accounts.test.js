@@ -59,6 +59,19 @@ test("the same config gives each account its own rows, under an id that the othe
   expect((await server.get(`/user/south${MAPS}/${ids.north}/0/0/0.mvt`)).status).toBe(400);
 });
 
+test("OAuth's client_id names the account", async () => {
+  const form = {
+    grant_type: 'client_credentials',
+    client_id: 'north',
+    client_secret: 'the key of north',
+  };
+  const { access_token: key } = (await server.http().post('/oauth/token').type('form').send(form))
+    .body;
+  const statusIn = async (name) =>
+    (await masterOf(server, { key, prefix: `/user/${name}` }).send('get', '/v3/tokens')).status;
+  expect([await statusIn('north'), await statusIn('south')]).toEqual([200, 401]);
+});
+
 test('templates and keys belong to one account', async () => {
   await masterIn('north').save(SPOTS.layers, { name: 'map' });
   expect((await server.get(`/user/south${NAMED}/north@map/0/0/0/0.mvt`)).status).toBe(404);

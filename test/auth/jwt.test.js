@@ -276,6 +276,15 @@ describe('a token confined to a geohash', () => {
     ).toEqual(['inside', 'neighbour']);
   });
 
+  test('gets no database message, which could quote a row outside', async () => {
+    const sql = `SELECT geom, max(name::int) OVER () FROM (${spot('far away', 100)} OFFSET 0) rows`;
+    const tile = `${NAMED}/${await master.save(vector(sql), { auth })}/all/${edgeTile}.mvt`;
+    expect(failure(await server.get(tile + (await as({})))).message).toContain('far away');
+    expect(failure(await server.get(tile + (await as(cell)))).message).toBe(
+      'The query failed with SQLSTATE 22P02',
+    );
+  });
+
   test('gets no attributes and no count of rows', async () => {
     const map = await server.instance(name, {}, await as(cell));
     expect(map.body.metadata.layers[0].meta.stats).toEqual({ estimatedFeatureCount: -1 });

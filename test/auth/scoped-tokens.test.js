@@ -124,6 +124,7 @@ test.each([
   ['shops', vector('SELECT * FROM shops, branch.shops b')],
   ['shops', vector('SELECT * FROM shops; TABLE quakes')],
   ['shops', vector('SELECT * FROM quakes')],
+  ['shops', vector(`SELECT * ${'/**/'.repeat(20_000)} FROM shops`)],
   ['shops', [vector('SELECT * FROM shops'), vector('SELECT * FROM branch.shops')]],
   ['shops', vector('SELECT * FROM shops', { sql_wrap: 'TABLE branch.shops' })],
   ['shops', vector('SELECT * FROM shops', { affected_tables: ['branch.shops'] })],
@@ -171,6 +172,23 @@ describe('a query with parameters', () => {
       "SELECT * FROM shops WHERE id>=@least AND owner = ANY(@owners) AND owner <> '@no' /* @no */ AND ARRAY[id]<@ARRAY[2, 3]";
     const queryParameters = { least: 1, owners: ['ann', "it's", '","bob'] };
     expect(await idsFor(await master.token([sql]), vector(sql, { queryParameters }))).toEqual([3]);
+  });
+
+  test('takes a list for IN', async () => {
+    const sql = 'SELECT * FROM shops WHERE owner IN ( @owners )';
+    const token = await master.token([sql]);
+    const ids = (owners) => idsFor(token, vector(sql, { queryParameters: { owners } }));
+    expect([await ids(['ann', "it's"]), await ids('bob')]).toEqual([[1, 3], [2]]);
+    await expect(ids([])).rejects.toThrow('at least one value');
+  });
+
+  test('cannot grow a map without bound', async () => {
+    const config = {
+      queryParameters: { owner: '!'.repeat(200_000) },
+      layers: Array(100).fill(vector(BY_OWNER)),
+    };
+    const error = failure(await server.post(config, `?api_key=${await master.token([BY_OWNER])}`));
+    expect(error).toMatchObject({ status: 400, message: saying('over the limit') });
   });
 
   test('does not open a map in which they were never bound', async () => {

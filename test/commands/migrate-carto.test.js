@@ -160,6 +160,13 @@ test('a repeat keeps what was changed here, and revives no revoked key', async (
   expect((await master.must('get', `${NAMED}/word`)).template.edited).toBeUndefined();
 });
 
+test("CARTO's master key, once used as MASTER_KEY and then changed, does not come back", async () => {
+  const runWith = (MASTER_KEY) =>
+    run(['migrate-carto', url, '--user', 'mover'], { ...ENV, ACCOUNT: 'heir', MASTER_KEY });
+  expect((await runWith(TOKENS.master)).stdout).not.toContain('a master key');
+  expect((await runWith('a new master key')).stdout).toContain('revoked here');
+});
+
 test('--user copies a user of another name', async () => {
   await migrate('--user', 'stranger');
   expect((await server.instantiate('theirs')).status).toBe(200);

@@ -61,7 +61,11 @@ test.each([
   [{ sql: 'SELECT * FROM' }, 400, 'syntax error'],
   [{ sql: 'SELEC 1' }, 400, 'syntax error at or near "SELEC"'],
   [{ sql: "SELECT 'a\0'" }, 400, 'NUL'],
-  [{ sql_wrap: '<%= sql %>'.repeat(2000) }, 400, 'past the limit'],
+  [
+    { sql: `${POINT} WHERE '${'x'.repeat(2000)}' <> ''`, sql_wrap: '<%= sql %>'.repeat(2000) },
+    400,
+    'over the limit',
+  ],
 ])('a bad layer is named: case %#', async (options, status, message) => {
   expect(failure(await server.post([good, option(options)]))).toEqual({
     status,

@@ -37,12 +37,10 @@ export function keyGrants(tables, apis = ['maps']) {
 
 /** What the master key does on a server. The named helpers must succeed. */
 export function masterOf(server, { key = servers.masterKey, prefix = '' } = {}) {
-  const send = (method, path, body) =>
-    server
-      .http()
-      [method](prefix + path)
-      .auth('any', key)
-      .send(body);
+  function send(method, path, body) {
+    const request = server.http()[method](prefix + path);
+    return request.auth('any', key).send(body);
+  }
   async function must(...request) {
     const { status, body } = await send(...request);
     if (status >= 300) throw new Error(`Status ${status}: ${JSON.stringify(body)}`);

@@ -192,9 +192,23 @@ test.each([
   },
 );
 
-test('values cannot grow a query without bound', async () => {
-  const name = await save(`'${'<%= a %>'.repeat(1000)}' AS v`, 'sql_literal');
-  expect(failure(await server.instantiate(name, { a: 'x'.repeat(2000) })).message).toContain(
-    'limit of 1048576',
+test('a number may be joined to digits', async () => {
+  const name = await save('<%= a %>000 AS thousands, 20<%= a %> AS year', 'number', 1);
+  expect(await readBack(name, { a: 24 })).toEqual({ thousands: 24000, year: 2024 });
+});
+
+test('values cannot grow a map without bound, by repeats, escapes or layers', async () => {
+  const [once, often] = await Promise.all(
+    [1, 1000].map((n) => save(`'${'<%= a %>'.repeat(n)}' AS v`, 'sql_literal')),
+  );
+  const layer = { type: 'named', options: { name: once, config: { a: '!'.repeat(9000) } } };
+  const responses = [
+    await server.instantiate(once, { a: 'x'.repeat(300_000) }),
+    await server.instantiate(often, { a: 'x'.repeat(3000) }),
+    await server.instantiate(often, { a: '!'.repeat(1000) }),
+    await server.post(Array(100).fill(layer)),
+  ];
+  expect(responses.map(failure)).toMatchObject(
+    Array(4).fill({ status: 400, message: saying('over the limit') }),
   );
 });

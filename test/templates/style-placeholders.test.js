@@ -122,6 +122,27 @@ test.each([
   });
 });
 
+test.each([
+  ['#l[n = <%= a %>] { marker-fill: blue; }', '10'],
+  ['#l[n > <%= a %>][zoom <= <%= a %>] { marker-fill: blue; }', '5'],
+  ['#l[b = <%= a %>] { marker-fill: blue; }', 'true'],
+  ['#l { marker-fill: blue; marker-width: <%= a %> * 2; }', '10'],
+  ['#l { marker-fill: #<%= a %>; }', '00ff00'],
+  ['#l { marker-fill: darken(<%= a %>, 10%); }', '#f00'],
+  ["@name: '<%= a %>'; #l[s = @name] { marker-fill: blue; }", 'A&B'],
+])('%j draws with the text %j as it does written out', async (cartocss, a) => {
+  const sql = pixelRow('POINT(128 128)', "10 AS n, true AS b, 'A&B' AS s");
+  const filled = await (await server.instance(await save(sql, cartocss), { a })).picture();
+  const plain = await server.picture(
+    styled(
+      sql,
+      cartocss.replaceAll('<%= a %>', () => a),
+    ),
+  );
+  expect(plain.ink().count).toBeGreaterThan(0);
+  expect([filled.ink(), filled.at(128, 128)]).toEqual([plain.ink(), plain.at(128, 128)]);
+});
+
 test('a number is a number in a value and in a filter', async () => {
   const name = await save(
     pixelRow('POINT(128 128)', '5 AS n'),

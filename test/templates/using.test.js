@@ -158,6 +158,9 @@ test('other faults of a request are told apart', async () => {
   expect(failure(await server.get(`${NAMED}/cities/0/0/0/0.mvt?config={`)).message).toContain(
     'should be a valid JSON',
   );
+  expect(failure(await server.get(`${NAMED}/cities/0/0/0.png`)).message).toContain(
+    'needs its layers',
+  );
   expect((await server.http().post(`${NAMED}/cities`).send('a=1')).status).toBe(400);
 });
 
@@ -282,6 +285,17 @@ describe('a named layer', () => {
     ]);
     expect(names(await map.features())).toEqual(['Cali']);
     expect((await map.picture()).at(128, 128)).toEqual(GREEN);
+  });
+
+  test('may be used twice, even if its layer has an id', async () => {
+    const name = await master.save({ id: 'dots', ...TOWNS }, { placeholders });
+    const layers = await (
+      await server.map([named(name), named(name, { config: { land: 'CO' } })])
+    ).layers('0/0/0');
+    expect([names(layers.dots.features), names(layers.layer1.features)]).toEqual([
+      ['Lima', 'Ica'],
+      ['Cali'],
+    ]);
   });
 
   test('cannot be claimed by the config', async () => {
