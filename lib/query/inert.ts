@@ -8,7 +8,7 @@ const hex = (character: string, digits: number): string =>
   character.charCodeAt(0).toString(16).padStart(digits, '0');
 
 /** PostgreSQL cannot hold a NUL, and UTF-8 cannot carry half of a surrogate pair. */
-export function storable(value: string): string {
+function storable(value: string): string {
   if (/\p{Cs}/u.test(value)) throw badRequest('A value is not valid Unicode');
   return withoutNul(value);
 }

@@ -3,7 +3,7 @@ import type { Value, Values } from './values.js';
 
 const MARKER = /<%=\s*([A-Za-z]\w*)\s*%>/g;
 /** A letter to both of our scanners, and no part of any quote, comment or keyword. */
-export const MASK = '\uE000';
+const MASK = '\uE000';
 
 /** A stretch of a template's own text, or a value. */
 export type Piece = string | Value;

@@ -1,6 +1,6 @@
 import { SignJWT } from 'jose';
 import { servers } from './database.js';
-import { KEY, MAPS } from './server.js';
+import { MAPS } from './server.js';
 
 export const NAMED = `${MAPS}/named`;
 export const API_KEYS = '/api/v3/api_keys';
@@ -62,5 +62,3 @@ export function masterOf(server, { key = servers.masterKey, prefix = '' } = {}) 
       ).token,
   };
 }
-
-export const withKey = (token) => (token ? `?api_key=${token}` : KEY);

@@ -12,7 +12,7 @@ export function row(wkt, columns) {
 }
 
 /** Turns WKT in the pixels of tile 0/0/0, y downward, into Web Mercator. */
-export function inPixels(wkt) {
+function inPixels(wkt) {
   const metres = (pixel) => (pixel / 128 - 1) * HALF_WORLD;
   return wkt.replace(/(-?[\d.]+) (-?[\d.]+)/g, (_pair, x, y) => `${metres(x)} ${-metres(y)}`);
 }
