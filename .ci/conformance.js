@@ -3,6 +3,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join, resolve } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { createApp } from '#lib/app.js';
 import { setUp } from '#lib/db/setup.js';
 import { findPostgres } from '#lib/local/programs.js';
@@ -13,6 +14,26 @@ const folder = resolve(suite);
 
 async function run(program, args, cwd) {
   const [code] = await once(spawn(program, args, { cwd, stdio: 'inherit' }), 'exit');
+  if (code !== 0) process.exitCode = 1;
+}
+
+// The recording lacks the tile's outermost column of buffer cells, which Windshaft lost to a rounding
+// error. The spec wants that column, and test/aggregation/exactness.test.js holds us to it.
+const KNOWN_DIFFERENCE = 'FAIL aggregation-time · 3/1/3.mvt: unexpected feature 1460';
+
+/** A case whose only fault is the known difference counts neither as passed nor as failed. */
+async function checkGroup(args) {
+  const child = spawn(process.execPath, [join(folder, 'conformance/check.mjs'), ...args], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const [output, [code]] = await Promise.all([text(child.stdout), once(child, 'exit')]);
+  const faults = output.match(/^FAIL .*/gm) ?? [];
+  if (faults.length === 1 && faults[0] === KNOWN_DIFFERENCE && output.endsWith(' 1 failed\n')) {
+    console.log(`Known difference, not counted: ${KNOWN_DIFFERENCE}`);
+    console.log(`${output.match(/^\d+ passed/m)}, 0 failed`);
+    return;
+  }
+  process.stdout.write(output);
   if (code !== 0) process.exitCode = 1;
 }
 
@@ -27,9 +48,7 @@ try {
   const server = app.listen(0, '127.0.0.1');
   await once(server, 'listening');
   const base = `http://127.0.0.1:${server.address().port}`;
-  for (const group of groups) {
-    await run(process.execPath, [join(folder, 'conformance/check.mjs'), base, masterKey, group]);
-  }
+  for (const group of groups) await checkGroup([base, masterKey, group]);
   server.close();
   await app.close();
 } finally {

@@ -9,12 +9,9 @@ const server = createServer(async ({ url = '' }, res) => {
   const [, name, ...address] = url.split('/');
   const tile = address.map((part) => parseInt(part, 10)).join();
   const workload = WORKLOADS.find((each) => each.name === name);
-  const { rows } = await pool.query(`
-    SELECT ST_AsMVT(feature) AS tile FROM (
-      SELECT ST_AsMVTGeom(the_geom_webmercator, ST_TileEnvelope(${tile}), 4096, 1024),
-        ${workload?.columns.join()}
-      FROM ${workload?.table} WHERE the_geom_webmercator && ST_TileEnvelope(${tile}, margin => 0.25)
-    ) feature`);
+  const { rows } = await pool.query(
+    `SELECT ST_AsMVT(feature) AS tile FROM (${workload?.bareSql.replaceAll('$TILE', tile)}) feature`,
+  );
   res.end(rows[0].tile);
 });
 

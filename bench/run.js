@@ -1,15 +1,17 @@
 // Cold tiles per second beside a bare ST_AsMVT query, on the sample data. Usage: run.js [WORKLOAD...]
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { startThrowAwayServers } from '#lib/local/throw-away.js';
 import { CLIENTS, countFeatures, tilesPerSecond } from './load.js';
+import { makePoints, POINTS } from './points.js';
 import { WORKLOADS } from './workloads.js';
 
 const ROUNDS = 3;
 const ROUND_SECONDS = 3;
+const MOST_MEMORY_GROWTH = 1.25;
 
 /** @type {import('node:child_process').ChildProcess[]} */
 const children = [];
@@ -33,15 +35,15 @@ async function startServer(script, args, env) {
 
 /**
  * @param {string} server
- * @param {string} table
+ * @param {import('./workloads.js').Workload} workload
  * @returns {Promise<string>} the URL under which the map's tiles are
  */
-async function createMap(server, table) {
+async function createMap(server, { table, aggregation }) {
   const response = await fetch(`${server}/api/v1/map`, {
     method: 'POST',
     headers: { 'Content-Type': 'application/json' },
     body: JSON.stringify({
-      layers: [{ options: { sql: `SELECT * FROM ${table}`, aggregation: false } }],
+      layers: [{ options: { sql: `SELECT * FROM ${table}`, aggregation } }],
     }),
   });
   if (!response.ok) throw new Error(await response.text());
@@ -55,10 +57,11 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1] 
  * @param {import('./workloads.js').Workload} workload
  * @param {{ ours: string, bare: string }} servers
  */
-async function measure({ name, table, tiles, target }, servers) {
+async function measure(workload, servers) {
+  const { name, tiles, target } = workload;
   /** @type {(base: string) => { urls: string[], speeds: number[] }} */
   const contender = (base) => ({ urls: tiles.map((tile) => `${base}/${tile}.mvt`), speeds: [] });
-  const ours = contender(await createMap(servers.ours, table));
+  const ours = contender(await createMap(servers.ours, workload));
   const bare = contender(`${servers.bare}/${name}`);
   const features = `${await countFeatures(ours.urls)} / ${await countFeatures(bare.urls)}`;
 
@@ -80,12 +83,47 @@ async function measure({ name, table, tiles, target }, servers) {
   };
 }
 
+/**
+ * The resident memory of a new server that has sent each of the workload's tiles once.
+ * @param {import('./workloads.js').Workload} workload
+ * @param {NodeJS.ProcessEnv} env
+ */
+async function megabytesAfter(workload, env) {
+  const map = await createMap(await startServer('#lib/cli/main.js', ['serve'], env), workload);
+  await countFeatures(workload.tiles.map((tile) => `${map}/${tile}.mvt`));
+  const pid = String(children.at(-1)?.pid);
+  return Math.round(Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024);
+}
+
+/**
+ * @param {import('./workloads.js').Workload} workload
+ * @param {NodeJS.ProcessEnv} env
+ */
+async function compareMemory(workload, env) {
+  const few = await megabytesAfter({ ...workload, table: 'few_points' }, env);
+  const many = await megabytesAfter(workload, env);
+  const missed = many / few > MOST_MEMORY_GROWTH;
+  if (missed) process.exitCode = 1;
+  console.log(
+    `Server memory: ${few} MB for ${POINTS / 10} points, ${many} MB for ${POINTS}:`,
+    `${(many / few).toFixed(2)}×, target at most ${MOST_MEMORY_GROWTH}× ${missed ? 'MISSED' : 'met'}`,
+  );
+}
+
 const names = process.argv.slice(2);
 const unknown = names.find((name) => !WORKLOADS.some((workload) => workload.name === name));
 if (unknown) throw new Error(`There is no workload named ${unknown}`);
 
+const chosen = WORKLOADS.filter(({ name }) => names.length === 0 || names.includes(name));
+const aggregated = chosen.find(({ aggregation }) => aggregation);
+
 const local = await startThrowAwayServers({ sample: true });
 try {
+  if (aggregated) {
+    console.error('Making points…');
+    await makePoints(local.adminDatabaseUrl, aggregated.table, POINTS);
+    await makePoints(local.adminDatabaseUrl, 'few_points', POINTS / 10);
+  }
   const env = {
     DATABASE_URL: local.databaseUrl,
     REDIS_URL: local.redisUrl,
@@ -98,9 +136,7 @@ try {
   };
   /** @type {Record<string, object>} */
   const results = {};
-  for (const workload of WORKLOADS.filter(
-    ({ name }) => names.length === 0 || names.includes(name),
-  )) {
+  for (const workload of chosen) {
     console.error(`Measuring ${workload.name}…`);
     results[workload.name] = await measure(workload, servers);
   }
@@ -108,6 +144,7 @@ try {
     `Cold tiles: ${CLIENTS} clients, ${availableParallelism()} cores, median of ${ROUNDS} rounds`,
   );
   console.table(results);
+  if (aggregated) await compareMemory(aggregated, env);
 } finally {
   await Promise.all(children.map((child) => child.kill() && once(child, 'exit')));
   await local.stop();

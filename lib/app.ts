@@ -12,6 +12,7 @@ import { RenderPool } from './render/pool.js';
 import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
 import { openStores } from './stores.js';
+import { ProjectedAreas } from './tiles/projected-areas.js';
 import { Tiles } from './tiles/tiles.js';
 
 export interface TilewrightApp extends Express {
@@ -55,7 +56,8 @@ export async function buildApp(
   try {
     await requireRenderer(renderers);
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
-    const tiles = new Tiles(renderers);
+    const areas = new ProjectedAreas();
+    const tiles = new Tiles(renderers, areas);
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
       tryLayer: (...trial) => tiles.tryLayer(...trial),
@@ -67,7 +69,7 @@ export async function buildApp(
       redis: () => redis.command('PING'),
       renderers: () => renderers.run('ping', null, patience()),
     };
-    const app = buildExpress({ settings, log, accounts, layergroups, tiles, probes });
+    const app = buildExpress({ settings, log, accounts, layergroups, tiles, areas, probes });
     const warnings = [
       ...accounts.all.flatMap(({ name, warnings: own }) =>
         own.map((text) => `Account ${name}: ${text}`),

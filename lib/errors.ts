@@ -7,7 +7,8 @@ export interface LayerRef {
 export interface ErrorContext {
   type?: 'unknown' | 'auth' | 'layer' | 'limit' | 'mapconfig' | 'tile';
   subtype?: string;
-  layer?: LayerRef;
+  /** The cluster route has a form of its own. */
+  layer?: LayerRef | { index: string; type: string };
   /** The SQLSTATE of a database error. Not sent to clients. */
   sqlState?: string;
   /** For the log only. */

@@ -1,11 +1,16 @@
 import type { z } from 'zod';
-import { badRequest } from './errors.js';
+import { badRequest, excerpt } from './errors.js';
 import { LIMITS } from './limits.js';
 
 export type JsonObject = Record<string, unknown>;
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** A caller's value, for a message. */
+export function show(value: unknown): string {
+  return excerpt(typeof value === 'string' ? value : String(JSON.stringify(value)), 100);
 }
 
 /** JSON.parse takes any depth, but JSON.stringify would overflow the stack. */

@@ -17,6 +17,12 @@ export const LIMITS = {
   referers: 100,
   keysPerPage: 1000,
   affectedTables: 1000,
+  /** Each of an aggregation's columns, dimensions and filters. */
+  aggregatedColumns: 200,
+  cellPixels: [0.001, 4096],
+  clusterRows: 10_000,
+  sampleRows: 100_000,
+  categories: 100_000,
   zoom: 30,
   bufferPixels: 1024,
   /** Requests that may wait for one role's connections, or for a renderer. */

@@ -1,6 +1,6 @@
 import { Router } from 'express';
 import { apiKeyRoutes } from './api-keys.js';
-import { attributeRoutes } from './attributes.js';
+import { featureRoutes } from './features.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
 import { errorBoundary } from './http/error-boundary.js';
@@ -29,7 +29,7 @@ export function allRoutes(services: Services): Router {
   );
   const maps = Router({ mergeParams: true })
     .use('/named', named)
-    .use(unsupportedRoutes(), mapRoutes(services), attributeRoutes(services), tileRoutes(services));
+    .use(unsupportedRoutes(), mapRoutes(services), featureRoutes(services), tileRoutes(services));
 
   return Router()
     .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)

@@ -7,7 +7,7 @@ import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { bareName } from '../lib/templates/template.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { jsonBody, readJson } from './http/body.js';
-import { createMap, refuseFilters } from './http/create-map.js';
+import { createMap, withParameters } from './http/create-map.js';
 import { credentialsOf } from './http/credentials.js';
 import { objectParameter, parameter } from './http/parameters.js';
 import { sendTile } from './http/send-tile.js';
@@ -53,9 +53,11 @@ export function instanceRoutes(services: Services): Router {
 
   router.get('/:name/:filter/:z/:x/:file', async (req, res) => {
     const request = parseTileRequest(req.params);
-    refuseFilters(req);
     const open = async (signal: AbortSignal): Promise<OpenMap> =>
-      layergroups.borrow(await draftFor(req, () => objectParameter(req, 'config')), signal);
+      layergroups.borrow(
+        withParameters(req, await draftFor(req, () => objectParameter(req, 'config'))),
+        signal,
+      );
     await sendTile(req, res, tiles, { request, open, whenEmpty: 200 }).catch(withoutBlame);
   });
 

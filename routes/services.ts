@@ -2,6 +2,7 @@ import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
 import type { Logger } from '../lib/log.js';
 import type { Layergroups } from '../lib/mapconfig/layergroups.js';
+import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
 /** What the routes are given to work with. */
@@ -11,6 +12,7 @@ export interface Services {
   accounts: Accounts;
   layergroups: Layergroups;
   tiles: Tiles;
+  areas: ProjectedAreas;
   /** For each part that requests depend on, a call that fails if it is down. */
   probes: Record<string, () => Promise<unknown>>;
 }

@@ -5,7 +5,6 @@ const ROUTES = {
   '/static/*rest': 'The static images API',
   '/:id/dataview/*rest': 'The dataviews API',
   '/:id/analysis/node/:node': 'The analyses API',
-  '/:id/:layer/:z/cluster/:cluster': 'The cluster API',
 };
 
 /** Routes of the CARTO Maps API that would otherwise be misread as tile URLs. */

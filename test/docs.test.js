@@ -53,6 +53,24 @@ test("the README's picture can be drawn from its MapConfig", async () => {
   expect(picture.ink(([red]) => red > 200).count).toBeGreaterThan(100);
 });
 
+test("the aggregation page's map gives hexagons of both colours, and a page of a cell", async () => {
+  const { file } = await runExample('docs/aggregation.md', 'people.png');
+  const picture = decodePicture(file('people.png'));
+  expect(picture.ink(([, green]) => green > 200).count).toBeGreaterThan(1000);
+  expect(picture.ink(([, green]) => green < 40).count).toBeGreaterThan(1000);
+  const { rows, next_offset } = JSON.parse(file('cell.json'));
+  expect([rows.length, next_offset]).toEqual([5, 5]);
+});
+
+test.each(['point-sample', 'centroid', 'point-grid', 'square', 'hexagon'])(
+  'the picture of %s can be drawn from its layer',
+  async (placement) => {
+    const config = JSON.parse(read('docs/examples/placements.json'));
+    const picture = await server.picture(config, `${placement}/4/8/5.png`);
+    expect(picture.ink(([red]) => red > 150).count).toBeGreaterThan(5000);
+  },
+);
+
 test("the API page's map has the attributes that it describes", async () => {
   const { layergroupid } = JSON.parse((await runExample('docs/api.md', 'curl')).stdout);
   const { body } = await server.get(`/api/v1/map/${layergroupid}/towns/attributes/17`);

@@ -1,14 +1,8 @@
 import type pg from 'pg';
 import type { Statement } from '../query/quote.js';
 
-export interface Field {
-  name: string;
-  typeId: number;
-  modifier: number;
-}
-
 export interface Result {
-  fields: Field[];
+  fields: pg.FieldDef[];
   /** Values in PostgreSQL's text form. */
   rows: (string | null)[][];
 }
@@ -77,11 +71,7 @@ export class GuardedStatement implements pg.Submittable {
   // pg's client calls the methods below as the server's messages arrive.
 
   handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
-    this.result.fields = fields.map(({ name, dataTypeID, dataTypeModifier }) => ({
-      name,
-      typeId: dataTypeID,
-      modifier: dataTypeModifier,
-    }));
+    this.result.fields = fields;
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {

@@ -1,6 +1,7 @@
 import { ApiError } from '../errors.js';
 import {
   firstSridQuery,
+  firstTypeQuery,
   knownSridQuery,
   noRowsQuery,
   planQuery,
@@ -18,18 +19,21 @@ export interface DescribedColumn extends Column {
   /** What a spatial column's type declares: 0 where it names no SRID. */
   srid: number;
   onlyPoints: boolean;
+  /** The type of an array's items. */
+  element?: string;
 }
 
 export async function describeColumns(run: RunQuery, sql: string): Promise<DescribedColumn[]> {
   const { fields } = await run(noRowsQuery(sql));
   const { rows } = await run(typesQuery(fields));
   return fields.map(({ name }, index) => {
-    const [type, srid, shape] = rows[index] ?? [];
+    const [type, srid, shape, element] = rows[index] ?? [];
     return {
       name,
       type: type ?? 'unknown',
       srid: Number(srid ?? 0),
       onlyPoints: /^PointZ?M?$/.test(shape ?? ''),
+      element: element ?? undefined,
     };
   });
 }
@@ -43,6 +47,15 @@ export async function firstSrid(
 ): Promise<number | null> {
   const [row] = (await run(firstSridQuery(sql, column), timeoutMs)).rows;
   return row ? Number(row[0]) : null;
+}
+
+/** Such as `ST_Point`, or undefined if no row has a geometry. */
+export async function firstGeometryType(
+  run: RunQuery,
+  sql: string,
+  column: string,
+): Promise<string | undefined> {
+  return (await run(firstTypeQuery(sql, column))).rows[0]?.[0] ?? undefined;
 }
 
 export async function isKnownSrid(run: RunQuery, srid: number): Promise<boolean> {

@@ -23,14 +23,12 @@ export function layergroupId({ token, cacheBuster, template, access }: NewMap): 
 
 /** The contract reports on aggregation wherever it might have applied unasked, or on request. */
 export function reportsAggregation({ layers }: MapConfig, requested: boolean | undefined): boolean {
-  return requested ?? layers.some(({ style, options }) => !style && options.aggregation !== false);
+  return requested ?? layers.some(({ aggregation }) => aggregation);
 }
 
 /** The answer to a request that creates a map. */
 export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation: boolean): object {
   const { layers } = map.layergroup;
-  // Even an estimate would tell of rows outside a confined viewer's area.
-  const confined = map.access.cells.length > 0;
   const query = key === undefined ? '' : `?api_key=${encodeURIComponent(key)}`;
   const template = (format: string, layer?: Layer): string => {
     const filter = layer ? `/${filterFor(layer)}` : '';
@@ -57,11 +55,11 @@ export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation:
         meta: {
           cartocss: layer.style?.cartocss,
           cartocss_meta: layer.style && { rules: [] },
-          stats: {
-            estimatedFeatureCount: confined ? -1 : map.facts[layer.index]?.estimatedFeatureCount,
-          },
+          stats: map.facts[layer.index]?.stats,
           dates_as_numbers: map.facts[layer.index]?.datesAsNumbers,
-          aggregation: aggregation ? { png: false, mvt: false } : undefined,
+          aggregation: aggregation
+            ? { png: Boolean(layer.aggregation && layer.style), mvt: Boolean(layer.aggregation) }
+            : undefined,
         },
         tilejson: perKind((format) => tileJson(format, layer)),
       })),

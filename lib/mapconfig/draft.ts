@@ -21,6 +21,11 @@ export interface Draft {
   template?: { name: string; hash: string };
 }
 
+export function withoutAggregation(draft: Draft): Draft {
+  const layers = draft.config.layers.map((layer) => ({ ...layer, aggregation: undefined }));
+  return { ...draft, config: { ...draft.config, layers } };
+}
+
 function layersOf(input: unknown): unknown[] | undefined {
   return isObject(input) && Array.isArray(input.layers) ? input.layers : undefined;
 }

@@ -21,7 +21,7 @@ export function missingSrid(column: string): ApiError {
   );
 }
 
-function pickColumn(columns: DescribedColumn[], named: string | undefined): DescribedColumn {
+export function pickColumn(columns: DescribedColumn[], named: string | undefined): DescribedColumn {
   const spatial = columns.filter(isGeometry);
   const usual = columns.some(({ name }) => name === USUAL_COLUMN) ? USUAL_COLUMN : undefined;
   const name = named ?? usual ?? (spatial.length === 1 ? spatial[0]?.name : undefined);
@@ -64,7 +64,7 @@ export async function resolveGeometry(
   run: RunQuery,
   sql: string,
   columns: DescribedColumn[],
-  { geom_column: named, srid: given }: LayerOptions,
+  { geom_column: named, srid: given }: Pick<LayerOptions, 'geom_column' | 'srid'>,
 ): Promise<GeometryColumn> {
   const column = pickColumn(columns, named);
   const { name, onlyPoints } = column;

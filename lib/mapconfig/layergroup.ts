@@ -1,6 +1,10 @@
 import { z } from 'zod';
-import type { LayerRef } from '../errors.js';
-import { columnSchema, sourceSchema } from '../query/source.js';
+import { badRequest, excerpt, type LayerRef } from '../errors.js';
+import { aggregatedSql } from '../query/aggregation/aggregate.js';
+import type { PointView } from '../query/aggregation/points.js';
+import { aggregationSchema, gridSchema } from '../query/aggregation/spec.js';
+import { putInWrapper } from '../query/caller-sql.js';
+import { columnSchema, sourceSchema, type Source } from '../query/source.js';
 import { CARTOCSS_VERSIONS } from '../style/versions.js';
 
 const zoomRange = { minzoom: z.number().optional(), maxzoom: z.number().optional() };
@@ -20,7 +24,15 @@ const layerSchema = z.object({
   index: z.int(),
   type: z.literal('mapnik'),
   ...zoomRange,
+  /** `cartodb`, if the config called it that. */
+  writtenType: z.string().optional(),
+  /** With `aggregation`, the rows before it; else the final rows. */
   source: sourceSchema,
+  /** Set on every candidate for aggregation, whose clusters can be asked for. */
+  grid: gridSchema.optional(),
+  aggregation: aggregationSchema
+    .extend({ wrapper: z.string().optional(), output: sourceSchema.omit({ sql: true }) })
+    .optional(),
   /** It came from a `named` layer. */
   asOwner: z.boolean().optional(),
   /** The SQL that a scoped token was granted, before its parameters were bound. */
@@ -59,4 +71,32 @@ export function showsAt(range: { minzoom?: number; maxzoom?: number }, zoom: num
 
 export function layerRef({ id, index, type }: LayerRef): LayerRef {
   return { id, index, type };
+}
+
+/** The columns and geometry that a layer's tiles are made of. */
+export function outputOf({
+  source,
+  aggregation,
+}: Pick<Layer, 'source' | 'aggregation'>): Omit<Source, 'sql'> {
+  return aggregation?.output ?? source;
+}
+
+/** The SQL that gives them. */
+export function finalSql(
+  { source, aggregation }: Pick<Layer, 'source' | 'aggregation'>,
+  view: PointView,
+): string {
+  if (!aggregation) return source.sql;
+  const cells = aggregatedSql(source, aggregation, view);
+  return aggregation.wrapper ? putInWrapper(aggregation.wrapper, cells) : cells;
+}
+
+/** By its index or its id. */
+export function findLayer(
+  { token, layergroup: { layers } }: { token: string; layergroup: Layergroup },
+  name: string,
+): Layer {
+  const layer = /^\d+$/.test(name) ? layers[Number(name)] : layers.find(({ id }) => id === name);
+  if (layer) return layer;
+  throw badRequest(`Map ${token} has no layer number ${excerpt(name)}`);
 }

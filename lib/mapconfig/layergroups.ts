@@ -11,6 +11,7 @@ import { blame } from './blame.js';
 import type { Draft } from './draft.js';
 import { LAYERGROUP_FORMAT, layergroupSchema, type Layer, type Layergroup } from './layergroup.js';
 import { resolveLayer, type LayerFacts, type ResolvedLayer } from './resolve-layer.js';
+import { layerStats } from './stats.js';
 
 /** A map, and what this request may do with it. */
 export interface OpenMap {
@@ -25,7 +26,7 @@ export interface OpenMap {
 
 export interface NewMap extends OpenMap {
   /** One for each layer. */
-  facts: LayerFacts[];
+  facts: (LayerFacts & { stats: object })[];
 }
 
 export interface LayergroupParts {
@@ -72,7 +73,7 @@ export class Layergroups {
   async create(draft: Draft, signal: AbortSignal, leastSeconds = 0): Promise<NewMap> {
     const { records, settings } = this.parts;
     const { access, template } = draft;
-    const { layergroup, facts } = await this.resolve(draft, signal);
+    const { layergroup, resolved } = await this.resolve(draft, signal);
 
     const record = JSON.stringify(layergroup);
     const token = tokenOf(draft, record);
@@ -82,6 +83,16 @@ export class Layergroups {
         await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, { access, signal }));
       }
       await records.save(access.account.name, token, record, seconds);
+    }
+    const facts: NewMap['facts'] = [];
+    for (const [index, config] of draft.config.layers.entries()) {
+      const { facts: known } = resolved[index] as ResolvedLayer;
+      // Even an estimate would tell of rows outside a confined viewer's area.
+      const stats =
+        access.cells.length > 0
+          ? { estimatedFeatureCount: -1 }
+          : await onBehalfOf(config, layerStats(queryFor(access, config, signal), config, known));
+      facts.push({ ...known, stats });
     }
     // No table's time of change is known, which the contract writes as 0.
     return { token, cacheBuster: '0', layergroup, access, template, facts };
@@ -119,7 +130,7 @@ export class Layergroups {
   private async resolve(
     { config, access }: Draft,
     signal: AbortSignal,
-  ): Promise<Pick<NewMap, 'layergroup' | 'facts'>> {
+  ): Promise<{ layergroup: Layergroup; resolved: ResolvedLayer[] }> {
     const budget = new TextBudget();
     const resolved: ResolvedLayer[] = [];
     for (const layer of config.layers) {
@@ -132,7 +143,7 @@ export class Layergroups {
       tables: [...new Set(resolved.flatMap(({ tables }) => tables))].sort(),
       layers: resolved.map(({ layer }) => layer),
     };
-    return { layergroup, facts: resolved.map(({ facts }) => facts) };
+    return { layergroup, resolved };
   }
 
   private async load(account: string, token: string): Promise<Layergroup | undefined> {

@@ -1,4 +1,5 @@
 import type { z } from 'zod';
+import { readAggregation, type AggregationOptions } from '../aggregation/options.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
 import type { Style } from '../style/types.js';
 import { blame } from './blame.js';
@@ -11,11 +12,13 @@ import {
   refuseUnsupportedType,
 } from './unsupported.js';
 
-export interface LayerConfig extends LayerRef, Pick<Layer, 'asOwner' | 'granted'> {
+export interface LayerConfig extends LayerRef, Pick<Layer, 'asOwner' | 'granted' | 'writtenType'> {
   type: 'mapnik';
   sql: string;
   style?: Style;
   options: LayerOptions;
+  /** Set if the layer is a candidate for aggregation. */
+  aggregation?: AggregationOptions;
 }
 
 /** A MapConfig that is sound as far as can be told without the database. */
@@ -66,7 +69,14 @@ function parseLayer(id: string, index: number, given: Record<string, unknown>): 
       );
     }
     checkZoomRange(options, `layer ${index} options`);
-    return { ...ref, sql, style: readStyle(options, index), options };
+    const style = readStyle(options, index);
+    return {
+      ...ref,
+      sql,
+      style,
+      options,
+      aggregation: readAggregation(options.aggregation, Boolean(style)),
+    };
   } catch (error) {
     throw blame(ref, error);
   }
@@ -79,7 +89,10 @@ export function parseMapConfig(input: unknown): MapConfig {
 
   const layers = config.layers.map(({ id, type, options }, index) => {
     refuseUnsupportedType(type, index);
-    return parseLayer(id ?? `layer${index}`, index, options);
+    return {
+      ...parseLayer(id ?? `layer${index}`, index, options),
+      writtenType: type === 'cartodb' ? type : undefined,
+    };
   });
   const repeated = layers.find(({ id }, index) => layers.findIndex((l) => l.id === id) < index);
   if (repeated) throw badRequest(`Two layers have the id '${repeated.id}'; each needs its own`);

@@ -1,16 +1,25 @@
+import { resolveAggregation, shouldAggregate } from '../aggregation/resolve.js';
 import { describeColumns, summarisePlan, tableNames, type RunQuery } from '../db/introspect.js';
+import { ApiError } from '../errors.js';
+import { WEB_MERCATOR } from '../geo/tile.js';
+import { aggregatedSql } from '../query/aggregation/aggregate.js';
+import { worldAt } from '../query/aggregation/points.js';
+import { GEOMETRY_COLUMN } from '../query/aggregation/spec.js';
 import { singleQuery, wrapQuery } from '../query/caller-sql.js';
 import { datesAsNumbers, isTemporal } from '../query/properties.js';
-import type { Column, Source } from '../query/source.js';
+import type { Column } from '../query/source.js';
 import type { TextBudget } from '../text-budget.js';
 import { asDrawingError, findColumn } from './columns.js';
-import { isGeometry, resolveGeometry } from './geometry-column.js';
-import type { Layer } from './layergroup.js';
+import { describeSource, type DescribedSource } from './describe-source.js';
+import { isGeometry } from './geometry-column.js';
+import { outputOf, type Layer } from './layergroup.js';
 import type { LayerConfig } from './parse.js';
 
-/** What the answer to a new map says of a layer, beyond what is stored. */
+/** What the answer to a new map needs to know of a layer, beyond what is stored. */
 export interface LayerFacts {
-  estimatedFeatureCount: number;
+  /** Before aggregation and `sql_wrap`. */
+  sql: string;
+  estimatedRows: number;
   /** The columns that `dates_as_numbers` converted. */
   datesAsNumbers?: string[];
 }
@@ -21,70 +30,148 @@ export interface ResolvedLayer {
   facts: LayerFacts;
 }
 
-interface Rows {
-  source: Source;
-  /** The spatial ones too. */
+interface Rows extends Pick<Layer, 'source' | 'aggregation'> {
+  /** What the layer gives in the end, spatial columns too. */
   allColumns: Column[];
-  dateColumns?: string[];
+  finalSql: string;
 }
 
-async function describeRows(
+interface Inquiry {
+  run: RunQuery;
+  config: LayerConfig;
+  budget: TextBudget;
+}
+
+async function convertDates(
   run: RunQuery,
-  query: string,
-  { options }: LayerConfig,
-  budget: TextBudget,
-): Promise<Rows> {
-  let sql = query;
-  let dateColumns: string[] | undefined;
-  if (options.dates_as_numbers) {
-    const original = await describeColumns(run, sql);
-    dateColumns = original.filter(isTemporal).map(({ name }) => name);
-    if (dateColumns.length > 0) sql = datesAsNumbers(sql, original);
-  }
-  if (options.sql_wrap) sql = wrapQuery(options.sql_wrap, sql, budget);
-
-  const described = await describeColumns(run, sql);
-  const geometry = await resolveGeometry(run, sql, described, options);
-  const allColumns = described.map(({ name, type }) => ({ name, type }));
-  const columns = allColumns.filter((column) => !isGeometry(column) && column.type !== 'raster');
-  return { source: { sql, columns, geometry }, allColumns, dateColumns };
+  sql: string,
+): Promise<Pick<LayerFacts, 'sql' | 'datesAsNumbers'>> {
+  const columns = await describeColumns(run, sql);
+  const names = columns.filter(isTemporal).map(({ name }) => name);
+  return { sql: names.length > 0 ? datesAsNumbers(sql, columns) : sql, datesAsNumbers: names };
 }
 
-/** Asks the database, as the caller's role, all that a layer's tiles will need to know. */
+async function aggregatedRows(
+  { run, config, budget }: Inquiry,
+  { source }: DescribedSource,
+  estimatedRows: number,
+): Promise<Rows | undefined> {
+  const {
+    aggregation: options,
+    style,
+    options: { sql_wrap: wrapper },
+  } = config;
+  if (
+    !options ||
+    !(await shouldAggregate(run, source, options, { estimatedRows, styled: Boolean(style) }))
+  )
+    return undefined;
+
+  const aggregation = await resolveAggregation(run, source, options);
+  const cells = aggregatedSql(source, aggregation, worldAt(0));
+  const finalSql = wrapper ? wrapQuery(wrapper, cells, budget) : cells;
+  const allColumns = await describeColumns(run, finalSql);
+  // Cells are in Web Mercator, and a wrapper must leave them so.
+  const { onlyPoints } = findColumn(allColumns, GEOMETRY_COLUMN);
+  const geometry = { column: GEOMETRY_COLUMN, geography: false, srid: WEB_MERCATOR, onlyPoints };
+  const columns = allColumns
+    .filter((column) => !isGeometry(column))
+    .map(({ name, type }) => ({ name, type }));
+  return {
+    source,
+    aggregation: { ...aggregation, wrapper, output: { columns, geometry } },
+    allColumns,
+    finalSql,
+  };
+}
+
+/** Aggregation that nobody asked for must not break a map, so any fault in it leaves it out. */
+async function tryAggregating(
+  inquiry: Inquiry,
+  rows: () => Promise<DescribedSource>,
+  estimatedRows: number,
+): Promise<Rows | undefined> {
+  const { aggregation, options } = inquiry.config;
+  if (!aggregation) return undefined;
+  if (aggregation.asked) return aggregatedRows(inquiry, await rows(), estimatedRows);
+  if (estimatedRows < aggregation.threshold) return undefined;
+  try {
+    const described = await rows();
+    const { column, srid } = described.source.geometry;
+    // A wrapper was written for the layer's own column and coordinates.
+    if (options.sql_wrap && (column !== GEOMETRY_COLUMN || srid !== WEB_MERCATOR)) return undefined;
+    const aggregated = await aggregatedRows(inquiry, described, estimatedRows);
+    if (aggregated) attributesOf(inquiry.config, aggregated);
+    return aggregated;
+  } catch (error) {
+    if (error instanceof ApiError && error.status < 500) return undefined;
+    throw error;
+  }
+}
+
+async function finalRows(inquiry: Inquiry, { sql, estimatedRows }: LayerFacts): Promise<Rows> {
+  const { run, config, budget } = inquiry;
+  const { options } = config;
+  let unwrapped: Promise<DescribedSource> | undefined;
+  const rows = (): Promise<DescribedSource> => (unwrapped ??= describeSource(run, sql, options));
+
+  const aggregated = await tryAggregating(inquiry, rows, estimatedRows);
+  if (aggregated) return aggregated;
+  const plain = await (options.sql_wrap
+    ? describeSource(run, wrapQuery(options.sql_wrap, sql, budget), options)
+    : rows());
+  return { ...plain, finalSql: plain.source.sql };
+}
+
+function attributesOf(
+  { options: { attributes } }: LayerConfig,
+  { allColumns }: Rows,
+): Layer['attributes'] {
+  const find = (name: string): Column => ({ name, type: findColumn(allColumns, name).type });
+  return attributes && { id: find(attributes.id), columns: attributes.columns.map(find) };
+}
+
+/** Asks the database, as the layer's role, all that its tiles will need to know. */
 export async function resolveLayer(
   run: RunQuery,
   config: LayerConfig,
   budget: TextBudget,
 ): Promise<ResolvedLayer> {
-  const { id, index, type, style, options, asOwner, granted } = config;
+  const { id, index, type, writtenType, style, options, asOwner, granted } = config;
   const query = singleQuery(config.sql);
   // Only a styled layer has a UTFGrid.
   const interactivity = (style && options.interactivity) ?? [];
 
-  let rows: Rows;
+  let plan, facts: LayerFacts, rows: Rows;
   try {
-    rows = await describeRows(run, query, config, budget);
-    for (const name of interactivity) findColumn(rows.source.columns, name);
+    plan = await summarisePlan(run, query);
+    const dated = options.dates_as_numbers ? await convertDates(run, query) : { sql: query };
+    facts = { ...dated, estimatedRows: plan.estimatedRows };
+    rows = await finalRows({ run, config, budget }, facts);
+    for (const name of interactivity) findColumn(outputOf(rows).columns, name);
   } catch (error) {
     throw style ? asDrawingError(error) : error;
   }
-  const { source, allColumns, dateColumns } = rows;
-  const attributes = options.attributes && {
-    id: findColumn(allColumns, options.attributes.id),
-    columns: options.attributes.columns.map((name) => findColumn(allColumns, name)),
-  };
 
-  const plan = await summarisePlan(run, query);
-  const { relations } = options.sql_wrap ? await summarisePlan(run, source.sql) : plan;
+  const { source, aggregation } = rows;
+  const attributes = attributesOf(config, rows);
+  const grid = config.aggregation && {
+    placement: config.aggregation.placement,
+    resolution: config.aggregation.resolution,
+  };
+  const { relations } = options.sql_wrap ? await summarisePlan(run, rows.finalSql) : plan;
   const { minzoom, maxzoom } = options;
   return {
     layer: {
       id,
       index,
       type,
+      writtenType,
       minzoom,
       maxzoom,
       source,
+      grid,
+      aggregation,
       asOwner,
       granted,
       style,
@@ -92,6 +179,6 @@ export async function resolveLayer(
       attributes,
     },
     tables: await tableNames(run, relations, options.affected_tables ?? []),
-    facts: { estimatedFeatureCount: plan.estimatedRows, datesAsNumbers: dateColumns },
+    facts,
   };
 }

@@ -86,6 +86,33 @@ export const mapConfigSchema = z.object(
 
 const extentError = `Invalid vector_extent. Must be between 1 and ${MAX_EXTENT}`;
 
+/** `true` asks with the defaults, and `false` does not ask. */
+function switchable<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+  return z.preprocess((value) => (value === true ? {} : value || undefined), schema.optional());
+}
+
+const metadataSchema = z.object({
+  featureCount: optional(z.boolean()),
+  aggrFeatureCount: optional(numeric(z.int().min(0).max(LIMITS.zoom))),
+  geometryType: optional(z.boolean()),
+  columns: optional(z.boolean()),
+  columnStats: switchable(
+    z.object({
+      topCategories: z.int().min(1).max(LIMITS.categories).default(1024),
+      includeNulls: z.boolean().default(true),
+    }),
+  ),
+  sample: switchable(
+    z.object({
+      num_rows: z.int().min(0).max(LIMITS.sampleRows).default(100),
+      include_columns: optional(names),
+    }),
+  ),
+  dimensions: optional(z.boolean()),
+});
+
+export type Metadata = z.output<typeof metadataSchema>;
+
 /** The options of a `mapnik` layer. */
 export const layerOptionsSchema = z.object({
   sql: optional(z.string()),
@@ -115,6 +142,7 @@ export const layerOptionsSchema = z.object({
   ),
   vector_simplify_extent: optional(numeric(z.int())),
   aggregation: z.unknown().optional(),
+  metadata: optional(metadataSchema),
   queryParameters: optional(z.record(z.string(), z.unknown())),
 });
 

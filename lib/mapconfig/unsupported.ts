@@ -27,9 +27,8 @@ export function refuseUnsupportedOptions(options: Record<string, unknown>, index
   const refuse = (option: string): never => {
     throw notSupported(`The option ${option} of layer ${index}`);
   };
-  for (const key of ['source', 'metadata', 'widgets', 'raster_band']) {
+  for (const key of ['source', 'widgets', 'raster_band']) {
     if (isGiven(options[key])) refuse(`'${key}'`);
   }
-  if (options.aggregation !== undefined && options.aggregation !== false) refuse("'aggregation'");
   if (options.geom_type === 'raster') refuse("'geom_type': 'raster'");
 }

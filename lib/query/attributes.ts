@@ -10,7 +10,7 @@ function isBigint(text: string): boolean {
 }
 
 /** Any number may be asked of an integer column, not only those that fit it. */
-function matchesId(id: Column, value: string): { condition: string; values: string[] } {
+export function matchesId(id: Column, value: string): { condition: string; values: string[] } {
   const column = `q.${identifier(id.name)}`;
   if (!INTEGER_TYPES.has(id.type)) return { condition: `${column} = $1`, values: [value] };
   if (!isBigint(value)) return { condition: 'false', values: [] };

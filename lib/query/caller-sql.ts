@@ -39,9 +39,12 @@ export function singleQuery(sql: string): string {
 
 const WRAP_MARKER = /<%=\s*sql\s*%>/;
 
+export function putInWrapper(wrapper: string, sql: string): string {
+  return singleQuery(wrapper.split(WRAP_MARKER).join(sql));
+}
+
 /** Puts `sql` at each `<%= sql %>` of the wrapper. */
 export function wrapQuery(wrapper: string, sql: string, budget: TextBudget): string {
-  const pieces = wrapper.split(WRAP_MARKER);
-  budget.require((pieces.length - 1) * sql.length);
-  return singleQuery(budget.spend(pieces.join(sql)));
+  budget.require((wrapper.split(WRAP_MARKER).length - 1) * sql.length);
+  return budget.spend(putInWrapper(wrapper, sql));
 }

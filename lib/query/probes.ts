@@ -1,7 +1,7 @@
 import { identifier, subquery, type Statement } from './quote.js';
 import { fillWorldTokens } from './tokens.js';
 
-function rowsOf(sql: string): string {
+export function rowsOf(sql: string): string {
   return `${subquery(fillWorldTokens(sql))} q`;
 }
 
@@ -20,23 +20,31 @@ export function firstSridQuery(sql: string, column: string): Statement {
   };
 }
 
+export function firstTypeQuery(sql: string, column: string): Statement {
+  const geometry = `q.${identifier(column)}::geometry`;
+  return {
+    text: `SELECT ST_GeometryType(${geometry}) FROM ${rowsOf(sql)} WHERE ${geometry} IS NOT NULL LIMIT 1`,
+  };
+}
+
 export function knownSridQuery(srid: number): Statement {
   return { text: 'SELECT 1 FROM spatial_ref_sys WHERE srid = $1', values: [String(srid)] };
 }
 
-/** For each type and modifier: the type's name and, if it is spatial, its SRID and shape. */
-export function typesQuery(fields: { typeId: number; modifier: number }[]): Statement {
+/** For each type and modifier: its name, its SRID and shape if spatial, its element if an array. */
+export function typesQuery(fields: { dataTypeID: number; dataTypeModifier: number }[]): Statement {
   const spatial = `t.typname IN ('geometry', 'geography') AND f.modifier >= 0`;
   return {
     text: `SELECT CASE t.typcategory WHEN 'A' THEN 'array' WHEN 'C' THEN 'record'
         ELSE t.typname::text END,
       CASE WHEN ${spatial} THEN postgis_typmod_srid(f.modifier) END,
-      CASE WHEN ${spatial} THEN postgis_typmod_type(f.modifier) END
+      CASE WHEN ${spatial} THEN postgis_typmod_type(f.modifier) END,
+      (SELECT e.typname FROM pg_catalog.pg_type e WHERE e.oid = t.typelem AND t.typcategory = 'A')
       FROM unnest($1::oid[], $2::int[]) WITH ORDINALITY f(type, modifier, position)
       LEFT JOIN pg_catalog.pg_type t ON t.oid = f.type ORDER BY f.position`,
     values: [
-      `{${fields.map(({ typeId }) => typeId).join()}}`,
-      `{${fields.map(({ modifier }) => modifier).join()}}`,
+      `{${fields.map((field) => field.dataTypeID).join()}}`,
+      `{${fields.map((field) => field.dataTypeModifier).join()}}`,
     ],
   };
 }

@@ -4,6 +4,12 @@ import type { Column } from './source.js';
 const NATIVE_TO_MVT = new Set(['bool', 'int2', 'int4', 'int8', 'float4', 'float8', 'text']);
 const TEMPORAL = new Set(['date', 'time', 'timetz', 'timestamp', 'timestamptz']);
 
+const NUMBERS = new Set(['int2', 'int4', 'int8', 'float4', 'float8', 'numeric']);
+
+export function isNumber({ type }: Column): boolean {
+  return NUMBERS.has(type);
+}
+
 export function isTemporal({ type }: Column): boolean {
   return TEMPORAL.has(type);
 }
@@ -36,10 +42,13 @@ export function tileProperty({ name, type }: Column): string {
   return `${value}::text`;
 }
 
-/** A column as it goes into a JSON answer. */
-export function jsonProperty({ name, type }: Column): string {
-  const value = `q.${identifier(name)}`;
+/** A value of this column's type as it goes into a JSON answer. */
+export function jsonValue(value: string, { type }: Column): string {
   return type === 'timestamptz' ? utcText(value) : value;
+}
+
+export function jsonProperty(column: Column): string {
+  return jsonValue(`q.${identifier(column.name)}`, column);
 }
 
 /** The same query with its dates and times as seconds since the epoch. */

@@ -73,7 +73,10 @@ export function pointInMercator(
   const point = geography ? `${column}::geometry` : column;
   const [x, y] = [`ST_X(${point})`, `ST_Y(${point})`];
   if (srid === WEB_MERCATOR) return { x, y };
-  if (srid !== LON_LAT) return undefined;
+  return srid === LON_LAT ? lonLatToMercator(x, y) : undefined;
+}
+
+export function lonLatToMercator(x: string, y: string): { x: string; y: string } {
   const lon = `CASE WHEN ${x} > 180 THEN ${x} - 360 WHEN ${x} < -180 THEN ${x} + 360 ELSE ${x} END`;
   return {
     x: `radians(${lon}) * ${float(EARTH_RADIUS)}`,

@@ -1,10 +1,10 @@
 import { badRequest } from '../errors.js';
-import { isObject, type JsonObject } from '../json.js';
+import { isObject, show, type JsonObject } from '../json.js';
 import type { TextBudget } from '../text-budget.js';
 import { fillCartoCss } from './fill-cartocss.js';
 import { checkWrapper, fillSql } from './fill-sql.js';
 import { join, MarkedText } from './markers.js';
-import { show, type RawLayer, type Template } from './template.js';
+import type { RawLayer, Template } from './template.js';
 import type { Values } from './values.js';
 
 /** The `styles` parameter: whole styles by layer index. */

@@ -1,5 +1,5 @@
-import { badRequest, excerpt } from '../errors.js';
-import { checkDepth, isObject, type JsonObject } from '../json.js';
+import { badRequest } from '../errors.js';
+import { checkDepth, isObject, show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 
 export interface TemplateAuth {
@@ -25,10 +25,6 @@ export interface Template extends JsonObject {
   auth?: TemplateAuth;
   placeholders: Record<string, Placeholder>;
   layergroup: JsonObject & { layers: RawLayer[] };
-}
-
-export function show(value: unknown): string {
-  return excerpt(typeof value === 'string' ? value : String(JSON.stringify(value)), 100);
 }
 
 /** In a URL a name may have a prefix, as in `acme@cities`. It never selects an account. */

@@ -1,7 +1,7 @@
 import { badRequest } from '../errors.js';
-import type { JsonObject } from '../json.js';
+import { show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { show, type Placeholder, type Template } from './template.js';
+import type { Placeholder, Template } from './template.js';
 
 export interface Value {
   name: string;

@@ -1,27 +1,68 @@
 import { queryFor } from '../auth/access.js';
 import { outsideCell } from '../auth/errors.js';
+import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
+import { findLayer, finalSql, type Layer } from '../mapconfig/layergroup.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
+import { worldAt } from '../query/aggregation/points.js';
+import { ID_COLUMN } from '../query/aggregation/spec.js';
 import { attributesQuery } from '../query/attributes.js';
+import { findCell } from './find-cell.js';
+import type { ProjectedAreas } from './projected-areas.js';
+
+export interface AttributesRequest {
+  layer: string;
+  featureId: string;
+  /** Aggregated values differ from zoom to zoom. */
+  z: number;
+}
+
+/** Where the answer is the same at every zoom, it comes from the rows, so that any feature's id is found. */
+async function sqlFor(
+  run: RunQuery,
+  layer: Layer,
+  { z, featureId }: AttributesRequest,
+  areas: ProjectedAreas,
+  account: string,
+): Promise<string> {
+  const { source, aggregation, attributes } = layer;
+  if (!aggregation || !attributes) return source.sql;
+  const isOfRow = ({ name }: { name: string }): boolean =>
+    source.columns.some((column) => column.name === name) &&
+    (aggregation.wholeRows ||
+      name === ID_COLUMN ||
+      aggregation.dimensions.some(
+        (each) => each.name === name && each.column.name === name && !each.time,
+      ));
+  if (!aggregation.wrapper && [attributes.id, ...attributes.columns].every(isOfRow))
+    return source.sql;
+  if (attributes.id.name !== ID_COLUMN) return finalSql(layer, worldAt(z));
+  return finalSql(
+    layer,
+    (await findCell(run, { source, grid: aggregation, z, featureId }, areas, account)).view,
+  );
+}
 
 /** One feature's exposed columns. The JSON stays text, so that 64-bit numbers keep every digit. */
 export async function readAttributes(
-  { token, layergroup, access }: OpenMap,
-  { layer: name, featureId }: { layer: string; featureId: string },
+  map: OpenMap,
+  request: AttributesRequest,
+  areas: ProjectedAreas,
   signal: AbortSignal,
 ): Promise<string> {
+  const { access } = map;
   if (access.cells.length > 0) throw outsideCell('attributes could be those of any row');
-  const { layers } = layergroup;
-  const layer = /^\d+$/.test(name) ? layers[Number(name)] : layers.find(({ id }) => id === name);
-  if (!layer) throw badRequest(`Map ${token} has no layer number ${excerpt(name)}`);
+  const layer = findLayer(map, request.layer);
   if (!layer.attributes) throw badRequest(`Layer ${layer.index} has no exposed attributes`);
 
   const { id, columns } = layer.attributes;
-  const query = attributesQuery(layer.source.sql, id, columns, featureId);
-  const [count, json] = (await queryFor(access, layer, signal)(query)).rows[0] ?? [];
+  const run = queryFor(access, layer, signal);
+  const sql = await sqlFor(run, layer, request, areas, access.account.name);
+  const [count, json] =
+    (await run(attributesQuery(sql, id, columns, request.featureId))).rows[0] ?? [];
   if (count === '1' && json) return json;
 
-  const which = `identified by '${id.name}' = ${excerpt(featureId)} in layer ${layer.index}`;
+  const which = `identified by '${id.name}' = ${excerpt(request.featureId)} in layer ${layer.index}`;
   if (count === '0') throw new ApiError(404, `No feature is ${which}`);
   throw badRequest(`Multiple features (${count}) ${which}`);
 }

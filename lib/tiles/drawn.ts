@@ -1,6 +1,6 @@
 import { badRequest } from '../errors.js';
 import { asDrawingError, findColumn } from '../mapconfig/columns.js';
-import { showsAt, type Layer } from '../mapconfig/layergroup.js';
+import { outputOf, showsAt, type Layer } from '../mapconfig/layergroup.js';
 import type { Drawing } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
 import { mapXml, sharedMapProperties } from '../style/map-xml.js';
@@ -70,7 +70,7 @@ export class DrawnSource implements TileSource {
       const extent = UNITS_PER_TILE * scale;
       const encoded = await this.parts.reader.read(job, layer, {
         name,
-        columns: names.map((column) => findColumn(layer.source.columns, column)),
+        columns: names.map((column) => findColumn(outputOf(layer).columns, column)),
         scale,
         buffer,
         clipMargin: Math.max(buffer, LEAST_CLIP_MARGIN),

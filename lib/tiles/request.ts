@@ -35,11 +35,14 @@ function splitFile(file: string): { y: string; resolution: string; format: strin
   };
 }
 
+export function parseZoom(z: string): number {
+  if (NATURAL.test(z) && Number(z) <= LIMITS.zoom) return Number(z);
+  throw invalid('zoom', z, `an integer number from 0 to ${LIMITS.zoom}`);
+}
+
 export function parseTileRequest({ filter = 'mapnik', z, x, file }: TilePath): TileRequest {
   const { y, resolution, format } = splitFile(file);
-  if (!NATURAL.test(z) || Number(z) > LIMITS.zoom) {
-    throw invalid('zoom', z, `an integer number from 0 to ${LIMITS.zoom}`);
-  }
+  parseZoom(z);
   if (!/^-?\d+$/.test(x)) throw invalid("coordinate 'x'", x, 'an integer number');
   if (!NATURAL.test(y)) {
     throw invalid("coordinate 'y'", y, 'an integer number greater than or equal to 0');

@@ -5,6 +5,7 @@ import { showsAt, type Layer, type Layergroup } from '../mapconfig/layergroup.js
 import type { RenderPool } from '../render/pool.js';
 import { DrawnSource } from './drawn.js';
 import { LayerReader } from './layer-reader.js';
+import type { ProjectedAreas } from './projected-areas.js';
 import type { TileRequest } from './request.js';
 import { selectLayers } from './select-layers.js';
 import type { Caller, TileSource } from './source.js';
@@ -22,8 +23,8 @@ const TRIAL_TILE = { z: 30, x: 0, y: 0 };
 export class Tiles {
   private readonly sources: Map<string, TileSource>;
 
-  constructor(renderers: RenderPool) {
-    const parts = { reader: new LayerReader(), styles: new Styles(renderers), renderers };
+  constructor(renderers: RenderPool, areas: ProjectedAreas) {
+    const parts = { reader: new LayerReader(areas), styles: new Styles(renderers), renderers };
     this.sources = new Map<string, TileSource>([
       ['mvt', new VectorSource(parts.reader)],
       ['png', new DrawnSource('png', parts)],

@@ -1,4 +1,5 @@
 import { TILE_PIXELS } from '../geo/tile.js';
+import { outputOf } from '../mapconfig/layergroup.js';
 import type { LayerReader } from './layer-reader.js';
 import type { TileJob, TileSource } from './source.js';
 
@@ -16,7 +17,7 @@ export class VectorSource implements TileSource {
     const encoded = job.layers.map((layer) =>
       this.reader.read(job, layer, {
         name: layer.id,
-        columns: layer.source.columns,
+        columns: outputOf(layer).columns,
         scale: 1,
         buffer: buffers.mvt,
         clipMargin: buffers.mvt,

@@ -1,7 +1,7 @@
 import type { Request, Response } from 'express';
 import { badRequest, excerpt, notSupported } from '../../lib/errors.js';
 import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconfig/describe-map.js';
-import type { Draft } from '../../lib/mapconfig/draft.js';
+import { withoutAggregation, type Draft } from '../../lib/mapconfig/draft.js';
 import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
 import { credentialsOf } from './credentials.js';
@@ -13,7 +13,7 @@ import { sendJson } from './send.js';
 /** How long a browser may reuse the answer to a GET. The map lives at least as long. */
 const GET_MAX_AGE = 86_400;
 
-function aggregationParameter(req: Request): boolean | undefined {
+export function aggregationParameter(req: Request): boolean | undefined {
   const value = parameter(req, 'aggregation');
   if (value === undefined) return undefined;
   if (value === 'true' || value === 'false') return value === 'true';
@@ -22,8 +22,10 @@ function aggregationParameter(req: Request): boolean | undefined {
   );
 }
 
-export function refuseFilters(req: Request): void {
+/** Applies the query parameters that change a map. */
+export function withParameters(req: Request, draft: Draft): Draft {
   if (parameter(req, 'filters')) throw notSupported("The parameter 'filters'");
+  return aggregationParameter(req) === false ? withoutAggregation(draft) : draft;
 }
 
 /** Makes a map of an anonymous config or of a template, and answers with its id and URLs. */
@@ -34,10 +36,13 @@ export async function createMap(
   draft: Draft,
 ): Promise<void> {
   const byGet = req.method !== 'POST';
-  refuseFilters(req);
   const aggregation = reportsAggregation(draft.config, aggregationParameter(req));
 
-  const map = await layergroups.create(draft, abortOnClose(res), byGet ? GET_MAX_AGE : 0);
+  const map = await layergroups.create(
+    withParameters(req, draft),
+    abortOnClose(res),
+    byGet ? GET_MAX_AGE : 0,
+  );
 
   res.setHeader('X-Layergroup-Id', layergroupId(map));
   setMapHeaders(req, res, map);

@@ -32,7 +32,7 @@ const credentials = {};
 
 beforeAll(async () => {
   await asOwner(
-    `CREATE TABLE private_rows AS ${row('POINT(0 0)', `1 AS id, '${SECRET}' AS word`)}`,
+    `CREATE TABLE private_rows AS ${row('POINT(0 0)', `1 AS id, 1 AS cartodb_id, '${SECRET}' AS word`)}`,
   );
   const neighbour = masterOf(server, { key: OTHER.masterKey, prefix: '/user/neighbour' });
   const key = (api_key) => ({ query: { api_key } });
@@ -115,7 +115,11 @@ const RULES = {
 
 /** Each call gives a map that nobody has asked for yet. */
 function layer() {
-  const options = { interactivity: 'word', attributes: { id: 'id', columns: ['word'] } };
+  const options = {
+    aggregation: { threshold: 1 },
+    interactivity: 'word',
+    attributes: { id: 'id', columns: ['word'] },
+  };
   return styled(SQL, `#${uniqueName('l')} { marker-width: 20; }`, options);
 }
 
@@ -124,7 +128,7 @@ const AUTH = {
   token: [{ method: 'token', valid_tokens: ['sesame'] }, async () => '?auth_token=sesame'],
   jwt: [{ method: 'jwt' }, async () => `?auth_token=${await signJwt()}`],
 };
-const READS = ['0/0/0.mvt', '0/0/0.png', '0/0/0/0.grid.json', '0/attributes/1'];
+const READS = ['0/0/0.mvt', '0/0/0.png', '0/0/0/0.grid.json', '0/attributes/1', '0/0/cluster/1'];
 const saved = (method) => master.save(layer(), { auth: AUTH[method][0] });
 const namedLayer = async (method) => [
   { type: 'named', options: { name: await saved(method), auth_tokens: ['sesame'] } },
@@ -228,7 +232,9 @@ async function attempt([method, path, body], name, expected) {
         : expected
       : response.status;
   const succeeded = status < 300;
-  expect(text.includes(SECRET)).toBe(succeeded && /mvt|grid|attributes/.test(path.split('?')[0]));
+  expect(text.includes(SECRET)).toBe(
+    succeeded && /mvt|grid|attributes|cluster/.test(path.split('?')[0]),
+  );
   return succeeded ? 200 : status;
 }
 

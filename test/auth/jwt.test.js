@@ -285,6 +285,27 @@ describe('a token confined to a geohash', () => {
     );
   });
 
+  test('gets no cell that counts a row outside it, no cluster and no stats', async () => {
+    const sql = [spot('inside', 0.01), spot('outside', -0.01)].join(' UNION ALL ');
+    const layer = vector(sql, {
+      aggregation: { placement: 'hexagon', resolution: 64 },
+      metadata: { sample: true },
+    });
+    const hexagons = await master.save(layer, { auth });
+    const [free, confined] = [
+      await server.instance(hexagons, {}, await as({})),
+      await server.instance(hexagons, {}, await as(cell)),
+    ];
+    const total = async (map) =>
+      (await map.features(edgeTile)).reduce(
+        (sum, { properties }) => sum + properties._cdb_feature_count,
+        0,
+      );
+    expect([await total(free), await total(confined)]).toEqual([2, 1]);
+    expect(JSON.stringify(confined.body)).not.toContain('outside');
+    expect((await confined.get(`0/8/cluster/0_0${await as(cell)}`)).status).toBe(403);
+  });
+
   test('gets no attributes and no count of rows', async () => {
     const map = await server.instance(name, {}, await as(cell));
     expect(map.body.metadata.layers[0].meta.stats).toEqual({ estimatedFeatureCount: -1 });

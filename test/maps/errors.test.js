@@ -139,9 +139,6 @@ test('styled and unstyled layers cannot be mixed', async () => {
 
 test.each([
   ...['torque', 'http', 'plain'].map((type) => [type, [{ type, options: {} }]]),
-  ['aggregation', option({ aggregation: {} })],
-  ['aggregation', option({ aggregation: true })],
-  ['metadata', option({ metadata: { featureCount: true } })],
   ['source', { options: { source: { id: 'a0' } } }],
   ['widgets', option({ widgets: { w: {} } })],
   ['raster', option({ geom_type: 'raster' })],

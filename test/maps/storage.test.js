@@ -81,6 +81,20 @@ test('a record of format 1 opens whole', async () => {
   ]);
 });
 
+test('an aggregated record of format 1 opens whole', async () => {
+  const token = '2'.repeat(31) + 'a';
+  const file = new URL('../fixtures/layergroup-format-1-aggregated.json', import.meta.url);
+  await redis('SET', keyOf(token), readFileSync(file, 'utf8'), 'EX', '100');
+  const get = async (path) => (await server.bytes(`${MAPS}/${token}/${path}`)).body;
+
+  expect(decodeTile(await get('0/0/0.mvt')).cells.features).toMatchObject([
+    {
+      properties: { cartodb_id: 1, _cdb_feature_count: 2, month: '2020-01', total: 30, twice: 60 },
+    },
+  ]);
+  expect(JSON.parse(await get('0/0/cluster/1')).rows.map(({ v }) => v)).toEqual([10, 20, 30]);
+});
+
 test('a record of a later format is refused with the reason', async () => {
   const token = '2'.repeat(32);
   await redis('SET', keyOf(token), '{"format":999}', 'EX', '100');

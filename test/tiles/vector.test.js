@@ -25,9 +25,11 @@ test('a place is where its longitude and latitude put it, with its columns', asy
 test('no row is dropped from a large tile', async () => {
   const [{ count }] = await asOwner('SELECT count(*)::int FROM places');
   expect(count).toBeGreaterThan(100_000);
-  expect(await server.features(vector('SELECT the_geom_webmercator FROM places'))).toHaveLength(
-    count,
-  );
+  expect(
+    await server.features(
+      vector('SELECT the_geom_webmercator FROM places', { aggregation: false }),
+    ),
+  ).toHaveLength(count);
 });
 
 test.each(['the_geom_webmercator', 'the_geom'])(

@@ -1,0 +1,105 @@
+import { WEB_MERCATOR } from '../../geo/tile.js';
+import { identifier } from '../quote.js';
+import type { Column, Source } from '../source.js';
+import { cellsOf, type Cells } from './cells.js';
+import { pointsInCells, type PointView } from './points.js';
+import { COUNT_COLUMN, GEOMETRY_COLUMN, hasPolygons, ID_COLUMN, type Aggregation } from './spec.js';
+import { aggregate, dimensionValue, filterSql, valueOf } from './values.js';
+
+/** A box in metres can miss a point on a cell's very edge by its last digit. */
+const ROUNDING_PIXELS = 0.001;
+
+/** For a source without ids, a cell's id is its place in the grid. */
+const CELL_ID = "i::numeric || '_' || j::numeric";
+
+export function idColumnOf({ columns }: Source): Column | undefined {
+  return columns.find(({ name }) => name === ID_COLUMN);
+}
+
+function point(x: string, y: string): string {
+  return `ST_SetSRID(ST_MakePoint(${x}, ${y}), ${WEB_MERCATOR})::geometry(Point, ${WEB_MERCATOR})`;
+}
+
+/** Each cell as the row with its lowest id, whole, and a count. */
+function firstRows(source: Source, cells: Cells, view: PointView): string {
+  const columns = source.columns
+    .map(({ name }) => name)
+    .filter((name) => name !== COUNT_COLUMN && name !== GEOMETRY_COLUMN);
+  const values = columns.map((name) => `q.${identifier(name)}`);
+  const id = columns.indexOf(ID_COLUMN);
+  const selected = [
+    ...columns.map((name, index) => `v${index} AS ${identifier(name)}`),
+    ...(id < 0 ? [`${CELL_ID} AS ${ID_COLUMN}`] : []),
+  ];
+  return `SELECT ${selected.join(', ')}, size AS ${COUNT_COLUMN}, ${point('x', 'y')} AS ${GEOMETRY_COLUMN}
+    FROM (
+      SELECT DISTINCT ON (i, j) *, count(*) OVER (PARTITION BY i, j) AS size
+      FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${cells.isNear}
+      ORDER BY i, j, ${id < 0 ? '' : `v${id}, `}x, y) cell
+    WHERE ${cells.isSent('x', 'y')}`;
+}
+
+/** A group's lowest id, `v0`, and that row's position. Small integers need no sorting for this. */
+function lowest(id: Column | undefined): { id: string; x: string; y: string } {
+  if (id && !['int2', 'int4'].includes(id.type)) {
+    const first = (value: string): string => `(array_agg(${value} ORDER BY v0, x, y))[1]`;
+    return {
+      id: ['int8', 'text'].includes(id.type) ? 'min(v0)' : first('v0'),
+      x: first('x'),
+      y: first('y'),
+    };
+  }
+  const row = `(min(ARRAY[${id ? 'v0' : '0'}::float8, x, y]))`;
+  return { id: id ? 'min(v0)' : CELL_ID, x: `${row}[2]`, y: `${row}[3]` };
+}
+
+function groups(source: Source, aggregation: Aggregation, cells: Cells, view: PointView): string {
+  const { placement, measures, dimensions, filters } = aggregation;
+  const id = idColumnOf(source);
+  const values = [id ? valueOf(id) : 'NULL'];
+  const read = (value: string): string => `v${values.push(value) - 1}`;
+
+  const splits = dimensions.map(
+    (dimension) => [dimension.name, read(dimensionValue(dimension))] as const,
+  );
+  const first = lowest(id);
+  const outputs = new Map<string, string>([
+    ...splits,
+    ...measures.map(
+      (each) =>
+        [each.name, aggregate(each, each.column ? read(valueOf(each.column)) : '')] as const,
+    ),
+    [ID_COLUMN, first.id],
+    [COUNT_COLUMN, 'count(*)'],
+  ]);
+  const { x, y } =
+    placement === 'centroid'
+      ? { x: 'avg(x)', y: 'avg(y)' }
+      : placement === 'point-sample'
+        ? first
+        : cells.centre;
+  const tests = filters.map((filter) =>
+    filterSql(outputs.get(filter.column.name) ?? 'NULL', filter),
+  );
+
+  return `SELECT ${[...outputs].map(([name, value]) => `${value} AS ${identifier(name)}`).join(', ')},
+      ${hasPolygons(aggregation) ? cells.outline : point(x, y)} AS ${GEOMETRY_COLUMN}
+    FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${cells.isNear}
+    GROUP BY ${['i', 'j', ...splits.map(([, value]) => value)].map((name) => `points.${name}`).join(', ')}
+    HAVING ${[cells.isSent(x, y), ...tests].join(' AND ')}`;
+}
+
+/** The view that holds every point of a tile's cells. It is what `!bbox!` and the index must cover. */
+export function reachOf(aggregation: Aggregation, view: PointView): PointView {
+  const { reach } = cellsOf(aggregation, view.tile, view.buffer);
+  return { ...view, buffer: Math.min(reach + ROUNDING_PIXELS, view.maxMargin) };
+}
+
+/** A query for one row for each cell of a tile and each combination of dimensions. */
+export function aggregatedSql(source: Source, aggregation: Aggregation, view: PointView): string {
+  const cells = cellsOf(aggregation, view.tile, view.buffer);
+  const reach = reachOf(aggregation, view);
+  return aggregation.wholeRows
+    ? firstRows(source, cells, reach)
+    : groups(source, aggregation, cells, reach);
+}

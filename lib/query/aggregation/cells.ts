@@ -1,0 +1,146 @@
+import { metresPerPixel, TILE_PIXELS, tileBox, WEB_MERCATOR, type Tile } from '../../geo/tile.js';
+import { float } from '../quote.js';
+import { hasPolygons, type Grid } from './spec.js';
+
+/** SQL over a point's `x` and `y` in metres, and over its cell's `i` and `j`. */
+export interface Cells {
+  /** A point's cell. */
+  index: { i: string; j: string };
+  /** Whether a cell can be in the tile. */
+  isNear: string;
+  /** Whether a cell that is near, and whose output point is at `x` and `y`, is in the tile. */
+  isSent(x: string, y: string): string;
+  centre: { x: string; y: string };
+  outline: string;
+  /** How many pixels outside the tile the points of its cells can lie. */
+  reach: number;
+}
+
+/** A tile's edges along one axis, in pixels from the middle of the world, where they are exact. */
+interface Span {
+  low: number;
+  high: number;
+}
+
+function spansOf({ z, x, y }: Tile): { across: Span; up: Span; half: number } {
+  const half = (TILE_PIXELS / 2) * 2 ** z;
+  const [west, north] = [x * TILE_PIXELS - half, half - y * TILE_PIXELS];
+  return {
+    across: { low: west, high: west + TILE_PIXELS },
+    up: { low: north - TILE_PIXELS, high: north },
+    half,
+  };
+}
+
+function between(index: string, first: number, last: number): string {
+  return `${index} BETWEEN ${float(first)} AND ${float(last)}`;
+}
+
+function squareCells(grid: Grid, tile: Tile, buffer: number): Cells {
+  const { resolution } = grid;
+  const side = float(resolution * metresPerPixel(tile.z));
+  const { across, up, half } = spansOf(tile);
+  const box = tileBox(tile);
+
+  const touching = ({ low, high }: Span, pad: number): [number, number] => [
+    Math.floor((low - pad) / resolution),
+    Math.ceil((high + pad) / resolution) - 1,
+  ];
+  const inside = ({ low, high }: Span, pad: number): [number, number] => [
+    Math.ceil((low - pad) / resolution),
+    Math.floor((high + pad) / resolution) - 1,
+  ];
+  // A polygon shows wherever it touches. A point's cell must fit in the buffer, or touch the tile.
+  const near = (span: Span): [number, number] => {
+    if (hasPolygons(grid)) return touching(span, buffer);
+    const [[first, last], [firstInside, lastInside]] = [touching(span, 0), inside(span, buffer)];
+    return [Math.min(first, firstInside), Math.max(last, lastInside)];
+  };
+  // A cell across an edge belongs to the side that has its output point. The world's edge has no other side.
+  const owns = (index: string, at: string, span: Span, [low, high]: [number, number]): string => {
+    const [first, last] = inside(span, 0);
+    const fromLow =
+      span.low === -half ? 'true' : `(${index} >= ${float(first)} OR ${at} >= ${float(low)})`;
+    const toHigh =
+      span.high === half ? 'true' : `(${index} <= ${float(last)} OR ${at} < ${float(high)})`;
+    return `${between(index, ...touching(span, 0))} AND ${fromLow} AND ${toHigh}`;
+  };
+  const reachOf = (span: Span): number => {
+    const [first, last] = near(span);
+    return Math.max(buffer, span.low - first * resolution, (last + 1) * resolution - span.high);
+  };
+
+  const fits = `${between('i', ...inside(across, buffer))} AND ${between('j', ...inside(up, buffer))}`;
+  return {
+    index: { i: `floor(x / ${side})`, j: `floor(y / ${side})` },
+    isNear: `${between('i', ...near(across))} AND ${between('j', ...near(up))}`,
+    isSent: (x, y) =>
+      hasPolygons(grid)
+        ? 'true'
+        : `(${fits} OR ${owns('i', x, across, [box.west, box.east])} AND ${owns('j', y, up, [box.south, box.north])})`,
+    centre: { x: `(i + 0.5) * ${side}`, y: `(j + 0.5) * ${side}` },
+    outline: `ST_MakeEnvelope(i * ${side}, j * ${side}, (i + 1) * ${side}, (j + 1) * ${side}, ${WEB_MERCATOR})`,
+    reach: Math.max(reachOf(across), reachOf(up)),
+  };
+}
+
+/** The pixels from one `i` to the next, and from one `j`. */
+export function cellSteps({ placement, resolution }: Grid): [number, number] {
+  return placement === 'hexagon'
+    ? [resolution / 2, (resolution * Math.sqrt(3)) / 2]
+    : [resolution, resolution];
+}
+
+/** In half widths and thirds of a row, from the centre. */
+const HEXAGON_CORNERS = [
+  [0, 2],
+  [1, 1],
+  [1, -1],
+  [0, -2],
+  [-1, -1],
+  [-1, 1],
+  [0, 2],
+];
+
+/**
+ * Hexagons with a corner up, one centred on the origin. `i` counts half widths and `j` rows, so the
+ * centres are two rectangular lattices, even and odd. A point's cell is the nearer of its two centres.
+ */
+function hexagonCells(grid: Grid, tile: Tile, buffer: number): Cells {
+  const [halfWidth, row] = cellSteps(grid);
+  const radius = (2 * row) / 3;
+  const metres = (pixels: number): string => float(pixels * metresPerPixel(tile.z));
+  const { across, up } = spansOf(tile);
+
+  const [u, v] = [`(x / ${metres(halfWidth)})`, `(y / ${metres(row)})`];
+  const even = (at: string): string => `2 * floor(${at} / 2 + 0.5)`;
+  const odd = (at: string): string => `(2 * floor(${at} / 2) + 1)`;
+  // The two distances along an axis add up to 1, which makes the comparison of their squares linear.
+  const evenIsNearer = `abs(${u} - ${even(u)}) + 3 * abs(${v} - ${even(v)}) <= 2`;
+  const nearer = (at: string): string =>
+    `CASE WHEN ${evenIsNearer} THEN ${even(at)} ELSE ${odd(at)} END`;
+
+  const near = (index: string, { low, high }: Span, step: number, size: number): string =>
+    between(
+      index,
+      Math.floor((low - buffer - size) / step) + 1,
+      Math.ceil((high + buffer + size) / step) - 1,
+    );
+  const corners = HEXAGON_CORNERS.map(
+    ([di, dj]) =>
+      `ST_MakePoint((i + ${di}) * ${metres(halfWidth)}, (3 * j + ${dj}) * ${metres(row / 3)})`,
+  );
+  return {
+    index: { i: nearer(u), j: nearer(v) },
+    isNear: `${near('i', across, halfWidth, halfWidth)} AND ${near('j', up, row, radius)}`,
+    isSent: () => 'true',
+    centre: { x: `i * ${metres(halfWidth)}`, y: `j * ${metres(row)}` },
+    outline: `ST_SetSRID(ST_MakePolygon(ST_MakeLine(ARRAY[${corners.join(', ')}])), ${WEB_MERCATOR})`,
+    reach: buffer + 2 * radius,
+  };
+}
+
+/** The grid is anchored at the origin, so every tile of a zoom agrees on it. */
+export function cellsOf(grid: Grid, tile: Tile, buffer: number): Cells {
+  return (grid.placement === 'hexagon' ? hexagonCells : squareCells)(grid, tile, buffer);
+}

@@ -1,0 +1,59 @@
+import { Router, type Request, type Response } from 'express';
+import { badRequest } from '../lib/errors.js';
+import { LIMITS } from '../lib/limits.js';
+import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { readAttributes } from '../lib/tiles/attributes.js';
+import { readCluster } from '../lib/tiles/clusters.js';
+import { parseZoom } from '../lib/tiles/request.js';
+import { abortOnClose } from './http/abort.js';
+import { credentialsOf } from './http/credentials.js';
+import { setCacheHeaders, setMapHeaders } from './http/headers.js';
+import { parameter } from './http/parameters.js';
+import { sendJson } from './http/send.js';
+import type { Services } from './services.js';
+
+function wholeParameter(
+  req: Request,
+  name: string,
+  [least, most]: [number, number],
+  fallback: number,
+): number {
+  const text = parameter(req, name) ?? String(fallback);
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw badRequest(`Invalid ${name}, should be a whole number from ${least} to ${most}`);
+}
+
+/** The rows behind a tile's features. */
+export function featureRoutes({ accounts, layergroups, areas }: Services): Router {
+  const router = Router({ mergeParams: true });
+
+  async function send(
+    req: Request<{ id: string }>,
+    res: Response,
+    read: (map: OpenMap, signal: AbortSignal) => Promise<string>,
+  ): Promise<void> {
+    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    setMapHeaders(req, res, map);
+    const json = await read(map, abortOnClose(res));
+    setCacheHeaders(res, map);
+    await sendJson(req, res, json);
+  }
+
+  router.get('/:id/:layer/attributes/:featureId', (req, res) => {
+    const request = { ...req.params, z: parseZoom(parameter(req, 'zoom') ?? '0') };
+    return send(req, res, (map, signal) => readAttributes(map, request, areas, signal));
+  });
+
+  router.get('/:id/:layer/:z/cluster/:featureId', (req, res) => {
+    const request = {
+      ...req.params,
+      z: parseZoom(req.params.z),
+      grouping: parameter(req, 'aggregation'),
+      offset: wholeParameter(req, 'offset', [0, Number.MAX_SAFE_INTEGER], 0),
+      limit: wholeParameter(req, 'limit', [1, LIMITS.clusterRows], LIMITS.clusterRows),
+    };
+    return send(req, res, (map, signal) => readCluster(map, request, areas, signal));
+  });
+
+  return router;
+}
