@@ -75,8 +75,8 @@ async function measure(workload, servers) {
   const ratio = median(ours.speeds) / median(bare.speeds);
   if (ratio < target) process.exitCode = 1;
   return {
-    'Tilewright tiles/s': Math.round(median(ours.speeds)),
-    'bare ST_AsMVT tiles/s': Math.round(median(bare.speeds)),
+    'Tilewright tiles/s': Number(median(ours.speeds).toPrecision(3)),
+    'bare ST_AsMVT tiles/s': Number(median(bare.speeds).toPrecision(3)),
     ratio: `${ratio.toFixed(2)}×`,
     target: `${target}× ${ratio < target ? 'MISSED' : 'met'}`,
     'features, ours / bare': features,
@@ -84,15 +84,19 @@ async function measure(workload, servers) {
 }
 
 /**
- * The resident memory of a new server that has sent each of the workload's tiles once.
+ * The most memory that a new server holds while it sends each of the workload's tiles once.
  * @param {import('./workloads.js').Workload} workload
  * @param {NodeJS.ProcessEnv} env
  */
-async function megabytesAfter(workload, env) {
+async function peakMegabytes(workload, env) {
   const map = await createMap(await startServer('#lib/cli/main.js', ['serve'], env), workload);
-  await countFeatures(workload.tiles.map((tile) => `${map}/${tile}.mvt`));
   const pid = String(children.at(-1)?.pid);
-  return Math.round(Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])) / 1024);
+  let kilobytes = 0;
+  for (const tile of workload.tiles) {
+    await countFeatures([`${map}/${tile}.mvt`]);
+    kilobytes = Math.max(kilobytes, Number(execFileSync('ps', ['-o', 'rss=', '-p', pid])));
+  }
+  return Math.round(kilobytes / 1024);
 }
 
 /**
@@ -100,8 +104,8 @@ async function megabytesAfter(workload, env) {
  * @param {NodeJS.ProcessEnv} env
  */
 async function compareMemory(workload, env) {
-  const few = await megabytesAfter({ ...workload, table: 'few_points' }, env);
-  const many = await megabytesAfter(workload, env);
+  const few = await peakMegabytes({ ...workload, table: 'few_points' }, env);
+  const many = await peakMegabytes(workload, env);
   const missed = many / few > MOST_MEMORY_GROWTH;
   if (missed) process.exitCode = 1;
   console.log(

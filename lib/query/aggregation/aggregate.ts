@@ -2,7 +2,7 @@ import { WEB_MERCATOR } from '../../geo/tile.js';
 import { identifier } from '../quote.js';
 import type { Column, Source } from '../source.js';
 import { cellsOf, type Cells } from './cells.js';
-import { pointsInCells, type PointView } from './points.js';
+import { likely, pointsInCells, type PointView } from './points.js';
 import { COUNT_COLUMN, GEOMETRY_COLUMN, hasPolygons, ID_COLUMN, type Aggregation } from './spec.js';
 import { aggregate, dimensionValue, filterSql, valueOf } from './values.js';
 
@@ -34,7 +34,7 @@ function firstRows(source: Source, cells: Cells, view: PointView): string {
   return `SELECT ${selected.join(', ')}, size AS ${COUNT_COLUMN}, ${point('x', 'y')} AS ${GEOMETRY_COLUMN}
     FROM (
       SELECT DISTINCT ON (i, j) *, count(*) OVER (PARTITION BY i, j) AS size
-      FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${cells.isNear}
+      FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${likely(cells.isNear)}
       ORDER BY i, j, ${id < 0 ? '' : `v${id}, `}x, y) cell
     WHERE ${cells.isSent('x', 'y')}`;
 }
@@ -81,12 +81,17 @@ function groups(source: Source, aggregation: Aggregation, cells: Cells, view: Po
   const tests = filters.map((filter) =>
     filterSql(outputs.get(filter.column.name) ?? 'NULL', filter),
   );
+  // They are the order too, so that neighbouring tiles stack their shared markers alike.
+  const keys = ['i', 'j', ...splits.map(([, value]) => value)]
+    .map((name) => `points.${name}`)
+    .join(', ');
 
   return `SELECT ${[...outputs].map(([name, value]) => `${value} AS ${identifier(name)}`).join(', ')},
       ${hasPolygons(aggregation) ? cells.outline : point(x, y)} AS ${GEOMETRY_COLUMN}
-    FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${cells.isNear}
-    GROUP BY ${['i', 'j', ...splits.map(([, value]) => value)].map((name) => `points.${name}`).join(', ')}
-    HAVING ${[cells.isSent(x, y), ...tests].join(' AND ')}`;
+    FROM (${pointsInCells(source, cells, view, values)}) points
+    GROUP BY ${keys}
+    HAVING ${[likely(`${cells.isNear} AND ${cells.isSent(x, y)}`), ...tests].join(' AND ')}
+    ORDER BY ${keys}`;
 }
 
 /** The view that holds every point of a tile's cells. It is what `!bbox!` and the index must cover. */

@@ -34,6 +34,14 @@ function within({ west, south, east, north }: Box, slack = 0): string {
     AND y BETWEEN ${float(south - slack)} AND ${float(north + slack)}`;
 }
 
+/**
+ * The same condition, which the planner expects half the rows to pass. It expects almost none to pass a
+ * range on a computed value, and would then sort millions of points where it could hash them.
+ */
+export function likely(condition: string): string {
+  return `CASE WHEN ${condition} THEN true END`;
+}
+
 /** The column's own coordinates. A stray row that is no point counts as the middle of its box. */
 function coordinates(column: string, { geometry }: Source): { x: string; y: string } {
   const g = geometry.geography ? `${column}::geometry` : column;
@@ -91,7 +99,7 @@ export function pointsInCells(
   return `SELECT p.*, ${cells.index.i} AS i, ${cells.index.j} AS j FROM (
       SELECT ${inside('x')}, ${inside('y')} ${carriedValues(values)}
       FROM (${mercatorPoints(source, view, values, condition)}) p
-      WHERE ${within(world, EDGE_METRES)} ${confined}) p OFFSET 0`;
+      WHERE ${likely(`${within(world, EDGE_METRES)} ${confined}`)}) p OFFSET 0`;
 }
 
 /** The whole world, with tokens and cells as they are at this zoom. */
