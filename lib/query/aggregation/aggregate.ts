@@ -81,7 +81,6 @@ function groups(source: Source, aggregation: Aggregation, cells: Cells, view: Po
   const tests = filters.map((filter) =>
     filterSql(outputs.get(filter.column.name) ?? 'NULL', filter),
   );
-  // They are the order too, so that neighbouring tiles stack their shared markers alike.
   const keys = ['i', 'j', ...splits.map(([, value]) => value)]
     .map((name) => `points.${name}`)
     .join(', ');
@@ -90,8 +89,7 @@ function groups(source: Source, aggregation: Aggregation, cells: Cells, view: Po
       ${hasPolygons(aggregation) ? cells.outline : point(x, y)} AS ${GEOMETRY_COLUMN}
     FROM (${pointsInCells(source, cells, view, values)}) points
     GROUP BY ${keys}
-    HAVING ${[likely(`${cells.isNear} AND ${cells.isSent(x, y)}`), ...tests].join(' AND ')}
-    ORDER BY ${keys}`;
+    HAVING ${[likely(`${cells.isNear} AND ${cells.isSent(x, y)}`), ...tests].join(' AND ')}`;
 }
 
 /** The view that holds every point of a tile's cells. It is what `!bbox!` and the index must cover. */
