@@ -19,7 +19,8 @@ async function run(program, args, cwd) {
 
 // The recording lacks the tile's outermost column of buffer cells, which Windshaft lost to a rounding
 // error. The spec wants that column, and test/aggregation/exactness.test.js holds us to it.
-const KNOWN_DIFFERENCE = 'FAIL aggregation-time · 3/1/3.mvt: unexpected feature 1460';
+// It holds two features, and the checker names whichever comes first.
+const KNOWN_DIFFERENCE = /^FAIL aggregation-time · 3\/1\/3\.mvt: unexpected feature (1460|1570)$/;
 
 /** A case whose only fault is the known difference counts neither as passed nor as failed. */
 async function checkGroup(args) {
@@ -28,8 +29,8 @@ async function checkGroup(args) {
   });
   const [output, [code]] = await Promise.all([text(child.stdout), once(child, 'exit')]);
   const faults = output.match(/^FAIL .*/gm) ?? [];
-  if (faults.length === 1 && faults[0] === KNOWN_DIFFERENCE && output.endsWith(' 1 failed\n')) {
-    console.log(`Known difference, not counted: ${KNOWN_DIFFERENCE}`);
+  if (faults.length === 1 && KNOWN_DIFFERENCE.test(faults[0]) && output.endsWith(' 1 failed\n')) {
+    console.log(`Known difference, not counted: ${faults[0]}`);
     console.log(`${output.match(/^\d+ passed/m)}, 0 failed`);
     return;
   }
