@@ -5,13 +5,19 @@ import type { Services } from '../routes/services.js';
 import { Accounts } from './auth/accounts.js';
 import { parseWith, settingsSchema, type Settings, type SettingsInput } from './config/settings.js';
 import { messageOf, OperatorError } from './errors.js';
+import { Images } from './images/images.js';
 import { LIMITS } from './limits.js';
 import { createLogger } from './log.js';
 import { Layergroups } from './mapconfig/layergroups.js';
+import { Drawings } from './pictures/drawings.js';
+import { Pictures } from './pictures/pictures.js';
+import { Styles } from './pictures/styles.js';
+import { Downloader } from './remote/downloader.js';
 import { RenderPool } from './render/pool.js';
 import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
 import { openStores } from './stores.js';
+import { LayerReader } from './tiles/layer-reader.js';
 import { ProjectedAreas } from './tiles/projected-areas.js';
 import { Tiles } from './tiles/tiles.js';
 
@@ -49,7 +55,9 @@ export async function buildApp(
   const stores = await openStores(settings, log);
   const { redis } = stores;
   const renderers = new RenderPool(settings);
+  const downloader = new Downloader(settings);
   const close = async (): Promise<void> => {
+    downloader.close();
     await Promise.all([stores.close(), renderers.close()]);
   };
 
@@ -57,7 +65,16 @@ export async function buildApp(
     await requireRenderer(renderers);
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
-    const tiles = new Tiles(renderers, areas);
+    const reader = new LayerReader(areas);
+    const images = new Images(downloader, renderers, settings.assetsDir);
+    const styles = new Styles(renderers, images);
+    const drawings = new Drawings(reader, styles);
+    const pictures = new Pictures(drawings, renderers, {
+      images,
+      allowList: downloader.allowList,
+      settings,
+    });
+    const tiles = new Tiles({ reader, drawings, pictures, renderers });
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
       tryLayer: (...trial) => tiles.tryLayer(...trial),
@@ -69,7 +86,17 @@ export async function buildApp(
       redis: () => redis.command('PING'),
       renderers: () => renderers.run('ping', null, patience()),
     };
-    const app = buildExpress({ settings, log, accounts, layergroups, tiles, areas, probes });
+    const app = buildExpress({
+      settings,
+      log,
+      accounts,
+      layergroups,
+      tiles,
+      pictures,
+      styles,
+      areas,
+      probes,
+    });
     const warnings = [
       ...accounts.all.flatMap(({ name, warnings: own }) =>
         own.map((text) => `Account ${name}: ${text}`),

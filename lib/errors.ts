@@ -7,10 +7,12 @@ export interface LayerRef {
 export interface ErrorContext {
   type?: 'unknown' | 'auth' | 'layer' | 'limit' | 'mapconfig' | 'tile';
   subtype?: string;
-  /** The cluster route has a form of its own. */
-  layer?: LayerRef | { index: string; type: string };
+  /** The cluster route has a form of its own, and a ramp says where in the style it stands. */
+  layer?: LayerRef | { index: string; type: string } | { context: object };
   /** The SQLSTATE of a database error. Not sent to clients. */
   sqlState?: string;
+  /** Failures of other layers, reported in the same answer. */
+  others?: ApiError[];
   /** For the log only. */
   cause?: unknown;
 }

@@ -24,6 +24,28 @@ export const LIMITS = {
   sampleRows: 100_000,
   categories: 100_000,
   zoom: 30,
+  /** Each side of a static image, in the pixels that are sent. */
+  pictureSide: 8192,
+  overlayMarkers: 1000,
+  /** A marker's label, or an attribution. */
+  captionLength: 500,
+  /** Of one image that a style or layer names. */
+  imageBytes: 10 * 2 ** 20,
+  imageSide: 4096,
+  imagesPerStyle: 500,
+  /** All images of one picture together: a style's as pixels, the others as they were fetched. */
+  pictureImageBytes: 256 * 2 ** 20,
+  urlLength: 8192,
+  redirects: 5,
+  /** At once, for each worker. */
+  downloads: 64,
+  blurPixels: 64,
+  rampsPerStyle: 50,
+  rampClasses: 256,
+  legendItems: 500,
+  torqueFrames: 65_535,
+  /** A larger picture shows a raster enlarged. */
+  rasterSamples: 2 ** 22,
   bufferPixels: 1024,
   /** Requests that may wait for one role's connections, or for a renderer. */
   queueLength: 1000,

@@ -2,6 +2,8 @@ import { Router, type Request, type Response } from 'express';
 import { badRequest } from '../lib/errors.js';
 import { LIMITS } from '../lib/limits.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { readValues } from '../lib/raster/read.js';
+import { requireDegrees } from '../lib/static/request.js';
 import { readAttributes } from '../lib/tiles/attributes.js';
 import { readCluster } from '../lib/tiles/clusters.js';
 import { parseZoom } from '../lib/tiles/request.js';
@@ -23,7 +25,7 @@ function wholeParameter(
   throw badRequest(`Invalid ${name}, should be a whole number from ${least} to ${most}`);
 }
 
-/** The rows behind a tile's features. */
+/** The rows behind a tile's features, and the values behind a raster's pixels. */
 export function featureRoutes({ accounts, layergroups, areas }: Services): Router {
   const router = Router({ mergeParams: true });
 
@@ -53,6 +55,14 @@ export function featureRoutes({ accounts, layergroups, areas }: Services): Route
       limit: wholeParameter(req, 'limit', [1, LIMITS.clusterRows], LIMITS.clusterRows),
     };
     return send(req, res, (map, signal) => readCluster(map, request, areas, signal));
+  });
+
+  router.get('/:id/:layer/value', (req, res) => {
+    const [lng, lat] = [
+      requireDegrees(parameter(req, 'lng'), 'lng'),
+      requireDegrees(parameter(req, 'lat'), 'lat'),
+    ];
+    return send(req, res, (map, signal) => readValues(map, { ...req.params, lng, lat }, signal));
   });
 
   return router;

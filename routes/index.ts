@@ -7,10 +7,12 @@ import { errorBoundary } from './http/error-boundary.js';
 import { commonHeaders } from './http/headers.js';
 import { expandLzma } from './http/parameters.js';
 import { instanceRoutes } from './instances.js';
+import { legendRoutes } from './legends.js';
 import { mapRoutes } from './maps.js';
 import { oauthRoutes } from './oauth.js';
 import { scopedTokenRoutes } from './scoped-tokens.js';
 import type { Services } from './services.js';
+import { staticRoutes } from './static.js';
 import { templateRoutes } from './templates.js';
 import { tileRoutes } from './tiles.js';
 import { unsupportedRoutes } from './unsupported.js';
@@ -29,7 +31,14 @@ export function allRoutes(services: Services): Router {
   );
   const maps = Router({ mergeParams: true })
     .use('/named', named)
-    .use(unsupportedRoutes(), mapRoutes(services), featureRoutes(services), tileRoutes(services));
+    .use('/static', staticRoutes(services))
+    .use(
+      unsupportedRoutes(),
+      mapRoutes(services),
+      featureRoutes(services),
+      legendRoutes(services),
+      tileRoutes(services),
+    );
 
   return Router()
     .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)

@@ -2,6 +2,8 @@ import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
 import type { Logger } from '../lib/log.js';
 import type { Layergroups } from '../lib/mapconfig/layergroups.js';
+import type { Pictures } from '../lib/pictures/pictures.js';
+import type { Styles } from '../lib/pictures/styles.js';
 import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
@@ -12,6 +14,8 @@ export interface Services {
   accounts: Accounts;
   layergroups: Layergroups;
   tiles: Tiles;
+  pictures: Pictures;
+  styles: Styles;
   areas: ProjectedAreas;
   /** For each part that requests depend on, a call that fails if it is down. */
   probes: Record<string, () => Promise<unknown>>;

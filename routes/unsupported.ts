@@ -2,7 +2,6 @@ import { Router } from 'express';
 import { notSupported } from '../lib/errors.js';
 
 const ROUTES = {
-  '/static/*rest': 'The static images API',
   '/:id/dataview/*rest': 'The dataviews API',
   '/:id/analysis/node/:node': 'The analyses API',
 };

@@ -2,7 +2,7 @@ import type { RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
-import type { Layergroup, TemplateUse } from '../mapconfig/layergroup.js';
+import { hasSql, type Layergroup, type TemplateUse } from '../mapconfig/layergroup.js';
 import { admitUse } from '../templates/admit.js';
 import type { Account } from './account.js';
 import { forbidden } from './errors.js';
@@ -97,7 +97,7 @@ export async function accessTo(
 
   if (key.kind === 'scoped' && !isInstance(layergroup)) {
     const granted = new GrantedSql(key.token);
-    if (!layergroup.layers.every((layer) => layer.asOwner || granted.covers(layer)))
+    if (!layergroup.layers.filter(hasSql).every((layer) => layer.asOwner || granted.covers(layer)))
       throw forbidden();
   }
   return admittedAccess(layergroup, visitor, claims);

@@ -1,4 +1,4 @@
-import type { Layer } from '../mapconfig/layergroup.js';
+import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { singleQuery } from '../query/caller-sql.js';
 import { hasParameters } from '../query/named-parameters.js';
 import { identifier } from '../query/quote.js';
@@ -86,9 +86,10 @@ export class GrantedSql {
    * Whether a stored layer may run. `granted` is its SQL before parameters were bound. Without it,
    * an `@name` in the SQL was never bound, and would run as an operator.
    */
-  covers(layer: Pick<Layer, 'granted' | 'source' | 'aggregation'>): boolean {
-    // A wrapper round an aggregation is SQL that `source` does not show.
-    if (layer.aggregation?.wrapper !== undefined) return false;
+  covers(layer: Pick<SqlLayer, 'granted' | 'source' | 'aggregation' | 'torque'>): boolean {
+    // These are SQL that `source` does not show.
+    if (layer.aggregation?.wrapper !== undefined || layer.torque?.aggregate.plain === false)
+      return false;
     const sql = layer.granted ?? layer.source.sql.trim();
     return this.resolve(sql) === sql && (layer.granted !== undefined || !hasParameters(sql));
   }

@@ -1,6 +1,9 @@
 import { availableParallelism } from 'node:os';
 import { z } from 'zod';
 import { OperatorError } from '../errors.js';
+import { isAddressRange } from '../remote/address.js';
+import { isAllowListEntry } from '../remote/allow-list.js';
+import { folder, fromJson, listOf, upstreamsSchema } from './forms.js';
 
 function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
   const error = `must be a whole number from ${min} to ${max}`;
@@ -33,15 +36,6 @@ function isHostPattern(pattern: string): boolean {
     return new RegExp(`${pattern}|`).exec('')?.length === 2;
   } catch {
     return false;
-  }
-}
-
-/** A variable holds it as JSON text. */
-function fromJson(value: unknown): unknown {
-  try {
-    return typeof value === 'string' ? JSON.parse(value) : value;
-  } catch {
-    return value;
   }
 }
 
@@ -102,6 +96,27 @@ export const settingsSchema = z.strictObject({
   mapTtlSeconds: wholeNumber(1, 366 * 86_400).default(7200),
   maxBodyKb: wholeNumber(1, 65_536).default(1024),
   maxResultMb: wholeNumber(1, 256).default(64),
+  /** The URLs that styles and layers may have us fetch. */
+  remoteAllow: listOf(
+    isAllowListEntry,
+    'must be a list of http(s) URLs, which may hold *, or of /regular expressions/',
+  ).default([]),
+  remotePrivateAddresses: listOf(
+    isAddressRange,
+    'must be a list of IP addresses or ranges, such as 10.0.0.0/8',
+  ).default([]),
+  remoteTimeoutMs: wholeNumber(1, HOUR_MS).default(2000),
+  /** Tile services that layers use by name, without learning their URLs or headers. */
+  upstreams: z
+    .preprocess(
+      (value: string | z.input<typeof upstreamsSchema>) => fromJson(value),
+      upstreamsSchema,
+    )
+    .default({}),
+  /** Drawn in place of an http layer that is not on the allow-list. Named as in a style. */
+  httpPlaceholderImage: text.optional(),
+  assetsDir: folder.optional(),
+  fontsDir: folder.optional(),
   allowSuperuser: flag.default(false),
   /** While this file exists, /health answers 503. */
   healthDisabledFile: text.optional(),

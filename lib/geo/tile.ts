@@ -4,6 +4,13 @@ export interface Tile {
   z: number;
   x: number;
   y: number;
+  /** A static image is drawn as one tile of its own size, whose numbers need not be whole. */
+  size?: Size;
+}
+
+export interface Size {
+  width: number;
+  height: number;
 }
 
 export interface Box {
@@ -33,16 +40,50 @@ export function scaleDenominator(z: number): number {
   return metresPerPixel(z) / PHYSICAL_PIXEL;
 }
 
+export function sizeOf({ size }: Tile): Size {
+  return size ?? { width: TILE_PIXELS, height: TILE_PIXELS };
+}
+
+/** The zoom that styles, layers' zoom ranges and other servers see. */
+export function wholeZoom({ z }: Tile): number {
+  return Math.max(0, Math.round(z));
+}
+
 /** A tile's box in Web Mercator metres, grown by a margin in pixels. */
-export function tileBox({ z, x, y }: Tile, margin = 0): Box {
+export function tileBox(tile: Tile, margin = 0): Box {
+  const { z, x, y } = tile;
+  const { width, height } = sizeOf(tile);
   const side = metresPerPixel(z) * TILE_PIXELS;
   const pad = metresPerPixel(z) * margin;
   return {
     west: x * side - HALF_WORLD - pad,
-    south: HALF_WORLD - (y + 1) * side - pad,
-    east: (x + 1) * side - HALF_WORLD + pad,
+    south: HALF_WORLD - (y + height / TILE_PIXELS) * side - pad,
+    east: (x + width / TILE_PIXELS) * side - HALF_WORLD + pad,
     north: HALF_WORLD - y * side + pad,
   };
+}
+
+/** The same tile once for each copy of the world that it shows, moved onto the real one. */
+export function worldCopies(tile: Tile): Tile[] {
+  if (!tile.size) return [tile];
+  const columns = 2 ** tile.z;
+  const copies: Tile[] = [];
+  const east = tile.x + tile.size.width / TILE_PIXELS;
+  for (let copy = Math.floor(tile.x / columns); copy * columns < east; copy++) {
+    copies.push({ ...tile, x: tile.x - copy * columns });
+  }
+  return copies;
+}
+
+/** A place as shares of the world's width and height, from the north-west. */
+export function worldShares(lng: number, lat: number): [number, number] {
+  const sine = Math.max(-0.9999, Math.min(0.9999, Math.sin((lat * Math.PI) / 180)));
+  return [0.5 + lng / 360, 0.5 - Math.atanh(sine) / (2 * Math.PI)];
+}
+
+/** The latitude at a share of the world's height. */
+export function latitudeAt(share: number): number {
+  return (Math.atan(Math.sinh(Math.PI * (1 - 2 * share))) * 180) / Math.PI;
 }
 
 /** The same box in degrees. It stops at the antimeridian instead of wrapping round. */

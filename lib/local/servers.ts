@@ -52,7 +52,7 @@ async function provision(state: State): Promise<string> {
     await ensureDatabase(client, NAME, NAME);
   });
   await withOperatorClient(adminDatabaseUrl, label, (client) =>
-    client.query('CREATE EXTENSION IF NOT EXISTS postgis'),
+    client.query('CREATE EXTENSION IF NOT EXISTS postgis_raster CASCADE'),
   );
   return (await setUp({ databaseUrl, adminUrl: adminDatabaseUrl, publish: [] })).publicRole;
 }

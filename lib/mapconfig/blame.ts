@@ -1,15 +1,18 @@
 import { ApiError, type LayerRef } from '../errors.js';
+import { RAMP_ERROR } from '../ramps/expand.js';
 import { layerRef } from './layergroup.js';
 
 /** Marks a fault found while a map is created as one layer's. A failed server is no layer's. */
 export function blame(layer: LayerRef, error: unknown): unknown {
   if (!(error instanceof ApiError) || error.status >= 500) return error;
-  return error.with({ type: error.context.type ?? 'layer', layer: layerRef(layer) });
+  const { type = 'layer', layer: known } = error.context;
+  return error.with({ type, layer: { ...known, ...layerRef(layer) } });
 }
 
 /** A template's layers are not its viewer's concern, so the contract leaves them out of errors. */
 export function withoutBlame(error: unknown): never {
   if (!(error instanceof ApiError)) throw error;
-  const { type } = error.context;
+  const { type, subtype } = error.context;
+  if (subtype === RAMP_ERROR) throw error;
   throw error.with({ type: type === 'layer' ? 'unknown' : type, layer: undefined });
 }

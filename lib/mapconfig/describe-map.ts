@@ -1,5 +1,6 @@
 import { filterFor } from '../tiles/select-layers.js';
-import type { Layer } from './layergroup.js';
+import { torqueMeta } from '../torque/resolve.js';
+import { hasSql, type Layer } from './layergroup.js';
 import type { NewMap } from './layergroups.js';
 import type { MapConfig } from './parse.js';
 
@@ -23,7 +24,24 @@ export function layergroupId({ token, cacheBuster, template, access }: NewMap): 
 
 /** The contract reports on aggregation wherever it might have applied unasked, or on request. */
 export function reportsAggregation({ layers }: MapConfig, requested: boolean | undefined): boolean {
-  return requested ?? layers.some(({ aggregation }) => aggregation);
+  return requested ?? layers.filter(hasSql).some(({ aggregation }) => aggregation);
+}
+
+function metaOf(layer: Layer, { facts }: NewMap, aggregation: boolean): object {
+  if (!hasSql(layer)) return { stats: {} };
+  const styling = {
+    cartocss: layer.style?.cartocss,
+    cartocss_meta: layer.style && { rules: layer.ramps ?? [] },
+  };
+  if (layer.torque) return { ...torqueMeta(layer.torque), ...styling, stats: {} };
+  return {
+    ...styling,
+    stats: facts.get(layer.index)?.stats,
+    dates_as_numbers: facts.get(layer.index)?.datesAsNumbers,
+    aggregation: aggregation
+      ? { png: Boolean(layer.aggregation && layer.style), mvt: Boolean(layer.aggregation) }
+      : undefined,
+  };
 }
 
 /** The answer to a request that creates a map. */
@@ -38,12 +56,18 @@ export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation:
     tilejson: '2.2.0',
     tiles: [template(format, layer)],
     grids:
-      format === 'png' && layer?.interactivity.length ? [template('grid.json', layer)] : undefined,
+      format === 'png' && layer?.type === 'mapnik' && layer.interactivity.length > 0
+        ? [template('grid.json', layer)]
+        : undefined,
   });
-  const perKind = (describe: (format: string) => object): object => ({
-    vector: layers.length > 0 ? describe('mvt') : undefined,
-    raster: layers.some(({ style }) => style) ? describe('png') : undefined,
+  const perKind = (shown: Layer[], describe: (format: string) => object): object => ({
+    vector: shown.some(({ type }) => type === 'mapnik') ? describe('mvt') : undefined,
+    raster: shown.some((layer) => !hasSql(layer) || layer.style) ? describe('png') : undefined,
   });
+  // A URL with no filter shows the mapnik layers only.
+  const [mapnik = [], torque = []] = ['mapnik', 'torque'].map((kind) =>
+    layers.filter(({ type }) => type === kind),
+  );
 
   return {
     layergroupid: layergroupId(map),
@@ -52,21 +76,17 @@ export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation:
       layers: layers.map((layer) => ({
         type: layer.type,
         id: layer.id,
-        meta: {
-          cartocss: layer.style?.cartocss,
-          cartocss_meta: layer.style && { rules: [] },
-          stats: map.facts[layer.index]?.stats,
-          dates_as_numbers: map.facts[layer.index]?.datesAsNumbers,
-          aggregation: aggregation
-            ? { png: Boolean(layer.aggregation && layer.style), mvt: Boolean(layer.aggregation) }
-            : undefined,
-        },
-        tilejson: perKind((format) => tileJson(format, layer)),
+        meta: metaOf(layer, map, aggregation),
+        tilejson: perKind([layer], (format) => tileJson(format, layer)),
       })),
+      torque:
+        torque.length > 0
+          ? Object.fromEntries(torque.map((layer) => [layer.index, metaOf(layer, map, false)]))
+          : undefined,
       dataviews: {},
       analyses: [],
-      tilejson: perKind((format) => tileJson(format)),
-      url: perKind((format) => ({ urlTemplate: template(format), subdomains: [] })),
+      tilejson: perKind(mapnik, (format) => tileJson(format)),
+      url: perKind(mapnik, (format) => ({ urlTemplate: template(format), subdomains: [] })),
     },
   };
 }

@@ -12,7 +12,7 @@ export interface DescribedSource {
 export async function describeSource(
   run: RunQuery,
   sql: string,
-  options: Pick<LayerOptions, 'geom_column' | 'srid'>,
+  options: Pick<LayerOptions, 'geom_column' | 'geom_type' | 'srid'>,
 ): Promise<DescribedSource> {
   const allColumns = await describeColumns(run, sql);
   const geometry = await resolveGeometry(run, sql, allColumns, options);

@@ -10,8 +10,8 @@ import { admit } from '../templates/admit.js';
 import { expandNamedLayers } from '../templates/named-layers.js';
 import { useTemplate } from '../templates/use-template.js';
 import { TextBudget } from '../text-budget.js';
-import type { TemplateUse } from './layergroup.js';
-import { parseMapConfig, type LayerConfig, type MapConfig } from './parse.js';
+import { hasSql, type TemplateUse } from './layergroup.js';
+import { parseMapConfig, type SqlLayerConfig, type MapConfig } from './parse.js';
 
 /** A MapConfig that a visitor has been allowed to make into a map, and as whom. */
 export interface Draft {
@@ -19,10 +19,16 @@ export interface Draft {
   access: Access;
   /** Set for an instance of a template. */
   template?: { name: string; hash: string };
+  /** The template's `view`, as it was stored. */
+  view?: unknown;
+  /** The layer ids that the template itself gives. */
+  ownIds?: string[];
 }
 
 export function withoutAggregation(draft: Draft): Draft {
-  const layers = draft.config.layers.map((layer) => ({ ...layer, aggregation: undefined }));
+  const layers = draft.config.layers.map((layer) =>
+    hasSql(layer) ? { ...layer, aggregation: undefined } : layer,
+  );
   return { ...draft, config: { ...draft.config, layers } };
 }
 
@@ -55,11 +61,11 @@ async function withNamedLayers(
 
 /** A scoped token's layers run as the owner, so they may hold no SQL but what was granted. */
 function grantedLayer(
-  layer: LayerConfig,
+  layer: SqlLayerConfig,
   grants: GrantedSql,
   parameters: JsonObject,
   budget: TextBudget,
-): LayerConfig {
+): SqlLayerConfig {
   const { sql_wrap: wrapper, affected_tables: tables, queryParameters } = layer.options;
   const granted = grants.resolve(layer.sql);
   if (granted === undefined || wrapper || tables?.length) throw forbidden();
@@ -77,8 +83,7 @@ export async function draftAnonymous(
   const { key } = visitor;
   if (key.kind !== 'scoped') return withNamedLayers(input, visitor, [], [], new TextBudget());
 
-  const ownSqlOnly = (layer: unknown): boolean =>
-    !isObject(layer) || (layer.type !== 'named' && layer.type !== 'torque');
+  const ownSqlOnly = (layer: unknown): boolean => !isObject(layer) || layer.type !== 'named';
   const { analyses, queryParameters } = isObject(input) ? input : {};
   if (
     !(layersOf(input) ?? []).every(ownSqlOnly) ||
@@ -88,7 +93,9 @@ export async function draftAnonymous(
   const config = parseMapConfig(input);
   const shared = { ...parameters, ...(isObject(queryParameters) && queryParameters) };
   const [grants, budget] = [new GrantedSql(key.token), new TextBudget()];
-  config.layers = config.layers.map((layer) => grantedLayer(layer, grants, shared, budget));
+  config.layers = config.layers.map((layer) =>
+    hasSql(layer) ? grantedLayer(layer, grants, shared, budget) : layer,
+  );
   return { config, access: admittedAccess(config, visitor, []) };
 }
 
@@ -112,5 +119,7 @@ export async function draftInstance(
   return {
     ...(await withNamedLayers(config, visitor, [use], claims, budget)),
     template: { name, hash: stored.hash },
+    view: stored.template.view,
+    ownIds: config.layers.flatMap(({ id }) => (typeof id === 'string' ? [id] : [])),
   };
 }

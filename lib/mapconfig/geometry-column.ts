@@ -2,7 +2,7 @@ import { UNDEFINED_COLUMN } from '../db/errors.js';
 import { firstSrid, isKnownSrid, type DescribedColumn, type RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest } from '../errors.js';
 import { LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
-import type { Column, GeometryColumn } from '../query/source.js';
+import type { Column, GeometryColumn, Source } from '../query/source.js';
 import { findColumn } from './columns.js';
 import type { LayerOptions } from './schema.js';
 
@@ -14,24 +14,51 @@ export function isGeometry({ type }: Column): boolean {
   return type === 'geometry' || type === 'geography';
 }
 
-export function missingSrid(column: string): ApiError {
+function missingSrid(column: string): ApiError {
   return badRequest(
     `The geometry column "${column}" has SRID 0, so its coordinates could be anywhere: set the ` +
       `layer's "srid" option (4326 for longitude and latitude), or use ST_SetSRID in the SQL`,
   );
 }
 
-export function pickColumn(columns: DescribedColumn[], named: string | undefined): DescribedColumn {
+/** A layer that had no rows when the map was made may have some now. Null if it still has none. */
+export async function sridOf(run: RunQuery, { sql, geometry }: Source): Promise<number | null> {
+  const srid = geometry.srid ?? (await firstSrid(run, sql, geometry.column));
+  if (srid === 0) throw missingSrid(geometry.column);
+  return srid;
+}
+
+function pickRaster(columns: DescribedColumn[], named: string | undefined): DescribedColumn {
+  const candidates = named === undefined ? columns : [findColumn(columns, named)];
+  const rasters = candidates.filter(({ type }) => type === 'raster');
+  const column =
+    rasters.length === 1 ? rasters[0] : rasters.find(({ name }) => name === USUAL_COLUMN);
+  if (column) return column;
+  throw badRequest(
+    'A raster layer needs a column of type raster: select one, and name it in "geom_column"',
+  );
+}
+
+export function pickColumn(
+  columns: DescribedColumn[],
+  { geom_column: named, geom_type: kind }: Pick<LayerOptions, 'geom_column' | 'geom_type'>,
+): DescribedColumn {
+  if (kind === 'raster') return pickRaster(columns, named);
   const spatial = columns.filter(isGeometry);
+  const rasterHint = columns.some(({ type }) => type === 'raster')
+    ? ' (a raster needs "geom_type": "raster")'
+    : '';
   const usual = columns.some(({ name }) => name === USUAL_COLUMN) ? USUAL_COLUMN : undefined;
   const name = named ?? usual ?? (spatial.length === 1 ? spatial[0]?.name : undefined);
   if (name !== undefined) {
     const column = findColumn(columns, name);
     if (isGeometry(column)) return column;
-    throw badRequest(`The column "${name}" has type ${column.type}, not geometry or geography`);
+    throw badRequest(
+      `The column "${name}" has type ${column.type}, not geometry or geography${rasterHint}`,
+    );
   }
   if (spatial.length === 0) {
-    const message = `column "${USUAL_COLUMN}" does not exist, and the query has no other geometry`;
+    const message = `column "${USUAL_COLUMN}" does not exist, and the query has no other geometry${rasterHint}`;
     throw new ApiError(404, message, { sqlState: UNDEFINED_COLUMN });
   }
   const choices = spatial.map((column) => `"${column.name}"`).join(', ');
@@ -64,9 +91,10 @@ export async function resolveGeometry(
   run: RunQuery,
   sql: string,
   columns: DescribedColumn[],
-  { geom_column: named, srid: given }: Pick<LayerOptions, 'geom_column' | 'srid'>,
+  options: Pick<LayerOptions, 'geom_column' | 'geom_type' | 'srid'>,
 ): Promise<GeometryColumn> {
-  const column = pickColumn(columns, named);
+  const { srid: given } = options;
+  const column = pickColumn(columns, options);
   const { name, onlyPoints } = column;
   const geography = column.type === 'geography';
   const byName = name === USUAL_COLUMN ? WEB_MERCATOR : undefined;

@@ -5,7 +5,10 @@ import type { PointView } from '../query/aggregation/points.js';
 import { aggregationSchema, gridSchema } from '../query/aggregation/spec.js';
 import { putInWrapper } from '../query/caller-sql.js';
 import { columnSchema, sourceSchema, type Source } from '../query/source.js';
+import { torqueSchema } from '../query/torque.js';
+import { rampRuleSchema } from '../ramps/rules.js';
 import { CARTOCSS_VERSIONS } from '../style/versions.js';
+import { httpOptionsSchema, plainOptionsSchema } from './backdrop-options.js';
 
 const zoomRange = { minzoom: z.number().optional(), maxzoom: z.number().optional() };
 
@@ -19,10 +22,35 @@ const templateUseSchema = z.object({
   values: z.record(z.string(), z.string()).optional(),
 });
 
-const layerSchema = z.object({
+const anyLayer = {
   id: z.string(),
   index: z.int(),
-  type: z.literal('mapnik'),
+  /** It came from a `named` layer. */
+  asOwner: z.boolean().optional(),
+};
+
+const httpLayerSchema = z.object({
+  ...anyLayer,
+  type: z.literal('http'),
+  options: httpOptionsSchema,
+});
+const plainLayerSchema = z.object({
+  ...anyLayer,
+  type: z.literal('plain'),
+  options: plainOptionsSchema,
+});
+
+const rasterSchema = z.object({
+  band: z.int(),
+  /** In its SRID's units; 0 if it had no row. */
+  pixelSize: z.number(),
+  /** Finest first. A table's name is qualified and quoted. */
+  overviews: z.array(z.object({ table: z.string(), column: z.string(), pixelSize: z.number() })),
+});
+
+const sqlLayerSchema = z.object({
+  ...anyLayer,
+  type: z.enum(['mapnik', 'torque']),
   ...zoomRange,
   /** `cartodb`, if the config called it that. */
   writtenType: z.string().optional(),
@@ -33,11 +61,15 @@ const layerSchema = z.object({
   aggregation: aggregationSchema
     .extend({ wrapper: z.string().optional(), output: sourceSchema.omit({ sql: true }) })
     .optional(),
-  /** It came from a `named` layer. */
-  asOwner: z.boolean().optional(),
   /** The SQL that a scoped token was granted, before its parameters were bound. */
   granted: z.string().optional(),
-  style: z.object({ cartocss: z.string(), version: z.enum(CARTOCSS_VERSIONS) }).optional(),
+  /** With its ramps expanded. */
+  style: z
+    .object({ cartocss: z.string(), version: z.enum([...CARTOCSS_VERSIONS, 'torque']) })
+    .optional(),
+  ramps: z.array(rampRuleSchema).optional(),
+  torque: torqueSchema.optional(),
+  raster: rasterSchema.optional(),
   interactivity: z.array(z.string()),
   attributes: z.object({ id: columnSchema, columns: z.array(columnSchema) }).optional(),
 });
@@ -57,13 +89,29 @@ export const layergroupSchema = z.object({
   statTag: z.string().optional(),
   /** The qualified names of the tables that the layers read. */
   tables: z.array(z.string()),
-  layers: z.array(layerSchema),
+  layers: z.array(
+    z.discriminatedUnion('type', [sqlLayerSchema, httpLayerSchema, plainLayerSchema]),
+  ),
   templates: z.array(templateUseSchema).optional(),
 });
 
 export type TemplateUse = z.infer<typeof templateUseSchema>;
-export type Layer = z.infer<typeof layerSchema>;
+export type SqlLayer = z.infer<typeof sqlLayerSchema>;
+export type HttpLayer = z.infer<typeof httpLayerSchema>;
+export type PlainLayer = z.infer<typeof plainLayerSchema>;
+export type Layer = SqlLayer | HttpLayer | PlainLayer;
 export type Layergroup = z.infer<typeof layergroupSchema>;
+
+/** Of a stored layer, or of one in a MapConfig. */
+export function hasSql<Any extends { type: string }>(
+  layer: Any,
+): layer is Extract<Any, { type: SqlLayer['type'] }> {
+  return layer.type === 'mapnik' || layer.type === 'torque';
+}
+
+export function areMapnik(layers: Layer[]): boolean {
+  return layers.every(({ type }) => type === 'mapnik');
+}
 
 export function showsAt(range: { minzoom?: number; maxzoom?: number }, zoom: number): boolean {
   return zoom >= (range.minzoom ?? 0) && zoom <= (range.maxzoom ?? Infinity);
@@ -77,18 +125,19 @@ export function layerRef({ id, index, type }: LayerRef): LayerRef {
 export function outputOf({
   source,
   aggregation,
-}: Pick<Layer, 'source' | 'aggregation'>): Omit<Source, 'sql'> {
+}: Pick<SqlLayer, 'source' | 'aggregation'>): Omit<Source, 'sql'> {
   return aggregation?.output ?? source;
 }
 
-/** The SQL that gives them. */
+/** The SQL that gives them. A wrapper's rows keep the order that it gives them. */
 export function finalSql(
-  { source, aggregation }: Pick<Layer, 'source' | 'aggregation'>,
+  { source, aggregation }: Pick<SqlLayer, 'source' | 'aggregation'>,
   view: PointView,
+  order?: 'any' | 'by id',
 ): string {
   if (!aggregation) return source.sql;
-  const cells = aggregatedSql(source, aggregation, view);
-  return aggregation.wrapper ? putInWrapper(aggregation.wrapper, cells) : cells;
+  if (!aggregation.wrapper) return aggregatedSql(source, aggregation, view, order);
+  return putInWrapper(aggregation.wrapper, aggregatedSql(source, aggregation, view));
 }
 
 /** By its index or its id. */

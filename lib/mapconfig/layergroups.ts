@@ -4,12 +4,20 @@ import { accessTo, queryFor, type Access } from '../auth/access.js';
 import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
 import { ApiError, badRequest, excerpt, type LayerRef } from '../errors.js';
+import { RAMP_ERROR } from '../ramps/expand.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
 import { TextBudget } from '../text-budget.js';
 import type { Caller } from '../tiles/source.js';
 import { blame } from './blame.js';
 import type { Draft } from './draft.js';
-import { LAYERGROUP_FORMAT, layergroupSchema, type Layer, type Layergroup } from './layergroup.js';
+import {
+  hasSql,
+  LAYERGROUP_FORMAT,
+  layergroupSchema,
+  type Layer,
+  type Layergroup,
+  type SqlLayer,
+} from './layergroup.js';
 import { resolveLayer, type LayerFacts, type ResolvedLayer } from './resolve-layer.js';
 import { layerStats } from './stats.js';
 
@@ -25,13 +33,13 @@ export interface OpenMap {
 }
 
 export interface NewMap extends OpenMap {
-  /** One for each layer. */
-  facts: (LayerFacts & { stats: object })[];
+  /** By the index of each mapnik layer. */
+  facts: Map<number, LayerFacts & { stats: object }>;
 }
 
 export interface LayergroupParts {
   records: ExpiringRecords;
-  tryLayer(layergroup: Layergroup, layer: Layer, caller: Caller): Promise<void>;
+  tryLayer(layergroup: Layergroup, layer: SqlLayer, caller: Caller): Promise<void>;
   settings: Pick<Settings, 'mapTtlSeconds'>;
 }
 
@@ -52,7 +60,7 @@ async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
 /** A hash of some content and of all that decides which rows it gives. */
 function tokenOf({ config, access }: Draft, content: string): string {
   const { name, database } = access.account;
-  const roles = config.layers.map((layer) => access.identityFor(layer).role);
+  const roles = config.layers.filter(hasSql).map((layer) => access.identityFor(layer).role);
   return createHash('sha256')
     .update(JSON.stringify([name, database, roles, content]))
     .digest('hex')
@@ -79,20 +87,21 @@ export class Layergroups {
     const token = tokenOf(draft, record);
     const seconds = Math.max(settings.mapTtlSeconds, leastSeconds);
     if (!(await records.renew(access.account.name, token, seconds))) {
-      for (const layer of layergroup.layers) {
+      for (const layer of layergroup.layers.filter(hasSql)) {
         await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, { access, signal }));
       }
       await records.save(access.account.name, token, record, seconds);
     }
-    const facts: NewMap['facts'] = [];
-    for (const [index, config] of draft.config.layers.entries()) {
-      const { facts: known } = resolved[index] as ResolvedLayer;
+    const facts: NewMap['facts'] = new Map();
+    for (const config of draft.config.layers.filter(hasSql)) {
+      if (config.type !== 'mapnik') continue;
+      const { facts: known } = resolved.get(config.index) as ResolvedLayer;
       // Even an estimate would tell of rows outside a confined viewer's area.
       const stats =
         access.cells.length > 0
           ? { estimatedFeatureCount: -1 }
           : await onBehalfOf(config, layerStats(queryFor(access, config, signal), config, known));
-      facts.push({ ...known, stats });
+      facts.set(config.index, { ...known, stats });
     }
     // No table's time of change is known, which the contract writes as 0.
     return { token, cacheBuster: '0', layergroup, access, template, facts };
@@ -130,18 +139,35 @@ export class Layergroups {
   private async resolve(
     { config, access }: Draft,
     signal: AbortSignal,
-  ): Promise<{ layergroup: Layergroup; resolved: ResolvedLayer[] }> {
+  ): Promise<{ layergroup: Layergroup; resolved: Map<number, ResolvedLayer> }> {
     const budget = new TextBudget();
-    const resolved: ResolvedLayer[] = [];
-    for (const layer of config.layers) {
-      const run = queryFor(access, layer, signal);
-      resolved.push(await onBehalfOf(layer, resolveLayer(run, layer, budget)));
+    const resolved = new Map<number, ResolvedLayer>();
+    // The contract reports the ramps of all layers, and of other faults only the first.
+    const rampErrors: ApiError[] = [];
+    for (const layer of config.layers.filter(hasSql)) {
+      const inquiry = {
+        run: queryFor(access, layer, signal),
+        config: layer,
+        budget,
+        cells: access.cells,
+      };
+      try {
+        resolved.set(layer.index, await onBehalfOf(layer, resolveLayer(inquiry)));
+      } catch (error) {
+        if (!(error instanceof ApiError) || error.context.subtype !== RAMP_ERROR) throw error;
+        rampErrors.push(error);
+      }
     }
+    const [first, ...others] = rampErrors;
+    if (first) throw first.with({ others });
+
     const layergroup: Layergroup = {
       format: LAYERGROUP_FORMAT,
       ...config,
-      tables: [...new Set(resolved.flatMap(({ tables }) => tables))].sort(),
-      layers: resolved.map(({ layer }) => layer),
+      tables: [...new Set([...resolved.values()].flatMap(({ tables }) => tables))].sort(),
+      layers: config.layers.map((layer) =>
+        hasSql(layer) ? (resolved.get(layer.index) as ResolvedLayer).layer : layer,
+      ),
     };
     return { layergroup, resolved };
   }

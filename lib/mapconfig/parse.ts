@@ -1,25 +1,38 @@
 import type { z } from 'zod';
 import { readAggregation, type AggregationOptions } from '../aggregation/options.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
+import { checkDepth } from '../json.js';
 import type { Style } from '../style/types.js';
+import { httpOptionsSchema, plainOptionsSchema } from './backdrop-options.js';
 import { blame } from './blame.js';
 import { sharedExtents } from './extents.js';
-import type { Layer, Layergroup } from './layergroup.js';
-import { layerOptionsSchema, mapConfigSchema, type LayerOptions } from './schema.js';
 import {
-  refuseUnsupportedMapKeys,
-  refuseUnsupportedOptions,
-  refuseUnsupportedType,
-} from './unsupported.js';
+  hasSql,
+  type HttpLayer,
+  type Layergroup,
+  type PlainLayer,
+  type SqlLayer,
+} from './layergroup.js';
+import {
+  layerOptionsSchema,
+  mapConfigSchema,
+  torqueOptionsSchema,
+  type LayerOptions,
+} from './schema.js';
+import { refuseUnsupportedMapKeys, refuseUnsupportedOptions } from './unsupported.js';
 
-export interface LayerConfig extends LayerRef, Pick<Layer, 'asOwner' | 'granted' | 'writtenType'> {
-  type: 'mapnik';
+export interface SqlLayerConfig extends Pick<
+  SqlLayer,
+  'id' | 'index' | 'type' | 'asOwner' | 'granted' | 'writtenType'
+> {
   sql: string;
   style?: Style;
   options: LayerOptions;
   /** Set if the layer is a candidate for aggregation. */
   aggregation?: AggregationOptions;
 }
+
+export type LayerConfig = SqlLayerConfig | HttpLayer | PlainLayer;
 
 /** A MapConfig that is sound as far as can be told without the database. */
 export interface MapConfig extends Omit<Layergroup, 'format' | 'tables' | 'layers'> {
@@ -56,30 +69,58 @@ function readStyle(
   return { cartocss, version };
 }
 
-function parseLayer(id: string, index: number, given: Record<string, unknown>): LayerConfig {
-  const ref = { id, index, type: 'mapnik' } as const;
-  try {
-    refuseUnsupportedOptions(given, index);
-    const options = check(layerOptionsSchema, given, `layer ${index} options`);
-    const { sql, geom_type: geometryType = 'geometry' } = options;
-    if (!sql?.trim()) throw badRequest(`Missing sql for layer ${index} options`);
-    if (geometryType !== 'geometry') {
-      throw badRequest(
-        `Unsupported geometry column type for layer ${index}: ${excerpt(geometryType)}`,
-      );
-    }
-    checkZoomRange(options, `layer ${index} options`);
-    const style = readStyle(options, index);
+type Given = Record<string, unknown>;
+type SqlParts = Pick<SqlLayerConfig, 'sql' | 'style' | 'options' | 'aggregation'>;
+
+function sqlOptions(schema: z.ZodType<LayerOptions>, given: Given, index: number): SqlParts {
+  refuseUnsupportedOptions(given, index);
+  const options = check(schema, given, `layer ${index} options`);
+  if (!options.sql?.trim()) throw badRequest(`Missing sql for layer ${index} options`);
+  checkZoomRange(options, `layer ${index} options`);
+  return { sql: options.sql, options };
+}
+
+function mapnikParts(given: Given, index: number): SqlParts {
+  const { sql, options } = sqlOptions(layerOptionsSchema, given, index);
+  const { geom_type: geometryType = 'geometry' } = options;
+  if (geometryType !== 'geometry' && geometryType !== 'raster') {
+    throw badRequest(
+      `Unsupported geometry column type for layer ${index}: ${excerpt(geometryType)}`,
+    );
+  }
+  const style = readStyle(options, index);
+  if (geometryType === 'geometry') {
     return {
-      ...ref,
       sql,
       style,
       options,
       aggregation: readAggregation(options.aggregation, Boolean(style)),
     };
-  } catch (error) {
-    throw blame(ref, error);
   }
+  if (options.interactivity?.length)
+    throw badRequest('Mapnik raster layers do not support interactivity');
+  if (options.aggregation) throw badRequest('Mapnik raster layers do not support aggregation');
+  if (!style)
+    throw badRequest(`Missing cartocss for layer ${index} options: a raster has no vector tiles`);
+  return { sql, style, options };
+}
+
+function torqueParts(given: Given, index: number): SqlParts {
+  const { sql, options } = sqlOptions(torqueOptionsSchema, given, index);
+  if (options.cartocss === undefined)
+    throw badRequest(`Missing cartocss for layer ${index} options: cartocss can't be undefined`);
+  return { sql, options, style: { cartocss: options.cartocss, version: 'torque' } };
+}
+
+function parseLayer(ref: LayerRef, given: Given, writtenType: string | undefined): LayerConfig {
+  const { type, index } = ref;
+  const where = `layer ${index} options`;
+  if (type === 'mapnik') return { ...ref, type, ...mapnikParts(given, index), writtenType };
+  if (type === 'torque') return { ...ref, type, ...torqueParts(given, index) };
+  // A colour is stored as it came.
+  checkDepth(given);
+  if (type === 'http') return { ...ref, type, options: check(httpOptionsSchema, given, where) };
+  return { ...ref, type: 'plain', options: check(plainOptionsSchema, given, where) };
 }
 
 export function parseMapConfig(input: unknown): MapConfig {
@@ -87,16 +128,30 @@ export function parseMapConfig(input: unknown): MapConfig {
   refuseUnsupportedMapKeys(config);
   checkZoomRange(config, 'the MapConfig');
 
-  const layers = config.layers.map(({ id, type, options }, index) => {
-    refuseUnsupportedType(type, index);
-    return {
-      ...parseLayer(id ?? `layer${index}`, index, options),
-      writtenType: type === 'cartodb' ? type : undefined,
-    };
-  });
+  const counts = new Map(['mapnik', 'torque', 'http', 'plain'].map((type) => [type, 0]));
+  const layers = config.layers.map(
+    ({ id, type: written = 'mapnik', options }, index): LayerConfig => {
+      const type = written === 'cartodb' ? 'mapnik' : written;
+      const position = counts.get(type);
+      if (position === undefined)
+        throw badRequest(`Type '${excerpt(type, 40)}' for layer '${index}' not supported`);
+      counts.set(type, position + 1);
+      const ref = {
+        id: id ?? `${type === 'mapnik' ? '' : `${type}-`}layer${position}`,
+        index,
+        type,
+      };
+      try {
+        return parseLayer(ref, options, written === type ? undefined : written);
+      } catch (error) {
+        throw blame(ref, error);
+      }
+    },
+  );
   const repeated = layers.find(({ id }, index) => layers.findIndex((l) => l.id === id) < index);
   if (repeated) throw badRequest(`Two layers have the id '${repeated.id}'; each needs its own`);
-  if (layers.some(({ style }) => style) && layers.some(({ style }) => !style)) {
+  const unstyled = layers.filter((layer) => hasSql(layer) && !layer.style);
+  if (unstyled.length > 0 && unstyled.length < layers.length) {
     throw badRequest(MIXED_STYLES, { type: 'mapconfig' });
   }
 
@@ -104,7 +159,7 @@ export function parseMapConfig(input: unknown): MapConfig {
     minzoom: config.minzoom,
     maxzoom: config.maxzoom,
     buffers: config.buffersize,
-    ...sharedExtents(layers.map(({ options }) => options)),
+    ...sharedExtents(layers.flatMap((layer) => (layer.type === 'mapnik' ? [layer.options] : []))),
     statTag: config.stat_tag,
     layers,
   };

@@ -1,19 +1,23 @@
 import { resolveAggregation, shouldAggregate } from '../aggregation/resolve.js';
 import { describeColumns, summarisePlan, tableNames, type RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
-import { WEB_MERCATOR } from '../geo/tile.js';
+import { WEB_MERCATOR, type Box } from '../geo/tile.js';
 import { aggregatedSql } from '../query/aggregation/aggregate.js';
 import { worldAt } from '../query/aggregation/points.js';
 import { GEOMETRY_COLUMN } from '../query/aggregation/spec.js';
 import { singleQuery, wrapQuery } from '../query/caller-sql.js';
 import { datesAsNumbers, isTemporal } from '../query/properties.js';
-import type { Column } from '../query/source.js';
+import type { Column, Source } from '../query/source.js';
+import { expandRamps } from '../ramps/expand.js';
+import { describeRaster } from '../raster/describe.js';
 import type { TextBudget } from '../text-budget.js';
+import { resolveTorque } from '../torque/resolve.js';
 import { asDrawingError, findColumn } from './columns.js';
 import { describeSource, type DescribedSource } from './describe-source.js';
 import { isGeometry } from './geometry-column.js';
-import { outputOf, type Layer } from './layergroup.js';
-import type { LayerConfig } from './parse.js';
+import { outputOf, type SqlLayer } from './layergroup.js';
+import type { SqlLayerConfig } from './parse.js';
+import { surveyedSql, withRampTokens } from './surveyed-rows.js';
 
 /** What the answer to a new map needs to know of a layer, beyond what is stored. */
 export interface LayerFacts {
@@ -25,21 +29,24 @@ export interface LayerFacts {
 }
 
 export interface ResolvedLayer {
-  layer: Layer;
+  layer: SqlLayer;
   tables: string[];
   facts: LayerFacts;
 }
 
-interface Rows extends Pick<Layer, 'source' | 'aggregation'> {
+interface Rows extends Pick<SqlLayer, 'source' | 'aggregation'> {
   /** What the layer gives in the end, spatial columns too. */
   allColumns: Column[];
   finalSql: string;
 }
 
-interface Inquiry {
+export interface Inquiry {
+  /** Runs as the layer's role. */
   run: RunQuery;
-  config: LayerConfig;
+  config: SqlLayerConfig;
   budget: TextBudget;
+  /** Where a JWT confines the viewer. */
+  cells: Box[];
 }
 
 async function convertDates(
@@ -124,19 +131,48 @@ async function finalRows(inquiry: Inquiry, { sql, estimatedRows }: LayerFacts): 
 }
 
 function attributesOf(
-  { options: { attributes } }: LayerConfig,
+  { options: { attributes } }: SqlLayerConfig,
   { allColumns }: Rows,
-): Layer['attributes'] {
+): SqlLayer['attributes'] {
   const find = (name: string): Column => ({ name, type: findColumn(allColumns, name).type });
   return attributes && { id: find(attributes.id), columns: attributes.columns.map(find) };
 }
 
-/** Asks the database, as the layer's role, all that its tiles will need to know. */
-export async function resolveLayer(
-  run: RunQuery,
-  config: LayerConfig,
-  budget: TextBudget,
-): Promise<ResolvedLayer> {
+/** What depends on the rows themselves, and not only on their columns. */
+async function survey(
+  { run, config, budget, cells }: Inquiry,
+  rows: Rows,
+  unwrappedSql: string,
+): Promise<Pick<SqlLayer, 'style' | 'ramps' | 'torque' | 'raster'>> {
+  const { style, options, type } = config;
+  if (!style) return {};
+  const surveyed = (): string => surveyedSql(rows, cells);
+  const unwrapped = async (): Promise<Source> => {
+    const { source } = rows.aggregation ? rows : await describeSource(run, unwrappedSql, options);
+    return { ...source, sql: surveyedSql({ source }, cells) };
+  };
+  const sql = (): Promise<string> =>
+    withRampTokens(run, surveyed(), options.sql_wrap ? unwrapped : undefined);
+  const { cartocss, rules } = await expandRamps(
+    style.cartocss,
+    { run, columns: outputOf(rows).columns, sql },
+    budget,
+  );
+  return {
+    style: { ...style, cartocss },
+    ramps: rules.length > 0 ? rules : undefined,
+    torque:
+      type === 'torque' ? await resolveTorque(run, config, surveyed(), rows.allColumns) : undefined,
+    raster:
+      options.geom_type === 'raster'
+        ? await describeRaster(run, rows.source, options.raster_band ?? 0)
+        : undefined,
+  };
+}
+
+/** Asks the database all that a layer's tiles will need to know. */
+export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
+  const { run, config } = inquiry;
   const { id, index, type, writtenType, style, options, asOwner, granted } = config;
   const query = singleQuery(config.sql);
   // Only a styled layer has a UTFGrid.
@@ -147,10 +183,10 @@ export async function resolveLayer(
     plan = await summarisePlan(run, query);
     const dated = options.dates_as_numbers ? await convertDates(run, query) : { sql: query };
     facts = { ...dated, estimatedRows: plan.estimatedRows };
-    rows = await finalRows({ run, config, budget }, facts);
+    rows = await finalRows(inquiry, facts);
     for (const name of interactivity) findColumn(outputOf(rows).columns, name);
   } catch (error) {
-    throw style ? asDrawingError(error) : error;
+    throw style && type === 'mapnik' ? asDrawingError(error) : error;
   }
 
   const { source, aggregation } = rows;
@@ -174,7 +210,7 @@ export async function resolveLayer(
       aggregation,
       asOwner,
       granted,
-      style,
+      ...(await survey(inquiry, rows, facts.sql)),
       interactivity,
       attributes,
     },

@@ -7,12 +7,12 @@ const MAX_EXTENT = 2 ** 31 - 1;
 const DEFAULT_BUFFER = 64;
 
 /** Clients send null for what they leave unset. */
-function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
+export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
   return schema.nullish().transform((value) => value ?? undefined);
 }
 
 /** Form-built configs send their numbers as text. */
-function numeric(schema: z.ZodNumber): z.ZodType<number> {
+export function numeric(schema: z.ZodNumber): z.ZodType<number> {
   const isNumeral = (value: unknown): boolean => typeof value === 'string' && /^\d+$/.test(value);
   return z.preprocess((value) => (isNumeral(value) ? Number(value) : value), schema);
 }
@@ -22,7 +22,7 @@ function show(value: unknown): string {
   return plain ? excerpt(String(value), 40) : `given as ${typeof value}`;
 }
 
-const zoom = optional(numeric(z.number().min(0)));
+export const zoom = optional(numeric(z.number().min(0)));
 const name = z.string().min(1);
 const names = z
   .union([z.array(name), z.string().transform((list) => list.split(',').map((n) => n.trim()))], {
@@ -130,6 +130,7 @@ export const layerOptionsSchema = z.object({
   ),
   geom_column: optional(name),
   geom_type: optional(z.string()),
+  raster_band: optional(numeric(z.int().min(0).max(65_535))),
   srid: optional(numeric(z.int().min(1).max(999_999))),
   minzoom: zoom,
   maxzoom: zoom,
@@ -146,4 +147,19 @@ export const layerOptionsSchema = z.object({
   queryParameters: optional(z.record(z.string(), z.unknown())),
 });
 
-export type LayerOptions = z.output<typeof layerOptionsSchema>;
+/** A torque layer's version is not checked, and it is never aggregated or a raster. */
+export const torqueOptionsSchema = layerOptionsSchema
+  .pick({
+    ...{ sql: true, sql_wrap: true, cartocss: true, geom_column: true, srid: true },
+    ...{ minzoom: true, maxzoom: true, attributes: true, affected_tables: true },
+    queryParameters: true,
+  })
+  .extend({
+    step: optional(numeric(z.int().min(0))),
+    /** Set by us where a viewer chose the aggregate. A client that sets it only restricts itself. */
+    plain_aggregate: optional(z.boolean()),
+  });
+
+export type LayerOptions = Partial<
+  z.output<typeof layerOptionsSchema> & z.output<typeof torqueOptionsSchema>
+>;

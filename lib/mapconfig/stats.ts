@@ -16,7 +16,7 @@ import { fillWorldTokens } from '../query/tokens.js';
 import { findColumn } from './columns.js';
 import { describeSource } from './describe-source.js';
 import { pickColumn } from './geometry-column.js';
-import type { LayerConfig } from './parse.js';
+import type { SqlLayerConfig } from './parse.js';
 import type { LayerFacts } from './resolve-layer.js';
 import type { Metadata } from './schema.js';
 
@@ -102,7 +102,7 @@ async function scanStats(
 async function countCells(
   run: RunQuery,
   sql: string,
-  { aggregation, options }: LayerConfig,
+  { aggregation, options }: SqlLayerConfig,
   z: number,
 ): Promise<number> {
   const { source } = await describeSource(run, sql, options);
@@ -116,10 +116,10 @@ async function countCells(
 /** What `options.metadata` asks to know of a layer's rows, before aggregation and `sql_wrap`. */
 export async function layerStats(
   run: RunQuery,
-  config: LayerConfig,
+  config: SqlLayerConfig,
   { sql, estimatedRows }: LayerFacts,
 ): Promise<JsonObject> {
-  const { metadata: asked, geom_column: geometryName } = config.options;
+  const { metadata: asked } = config.options;
   const stats: JsonObject = { estimatedFeatureCount: estimatedRows };
   if (!asked) return stats;
 
@@ -129,7 +129,11 @@ export async function layerStats(
   );
   Object.assign(stats, await scanStats(run, sql, columns, dimensions, asked));
   if (asked.geometryType)
-    stats.geometryType = await firstGeometryType(run, sql, pickColumn(columns, geometryName).name);
+    stats.geometryType = await firstGeometryType(
+      run,
+      sql,
+      pickColumn(columns, config.options).name,
+    );
   if (asked.aggrFeatureCount !== undefined)
     stats.aggrFeatureCount = await countCells(run, sql, config, asked.aggrFeatureCount);
   if (asked.sample) {

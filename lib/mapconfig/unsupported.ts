@@ -1,6 +1,4 @@
-import { badRequest, excerpt, notSupported } from '../errors.js';
-
-const LATER_LAYER_TYPES = new Set(['torque', 'http', 'plain']);
+import { notSupported } from '../errors.js';
 
 function isGiven(value: unknown): boolean {
   if (typeof value === 'object') return value !== null && Object.keys(value).length > 0;
@@ -17,18 +15,8 @@ export function refuseUnsupportedMapKeys(config: {
   }
 }
 
-export function refuseUnsupportedType(type: string | undefined, index: number): void {
-  if (type === undefined || type === 'mapnik' || type === 'cartodb') return;
-  if (LATER_LAYER_TYPES.has(type)) throw notSupported(`The type '${type}' of layer ${index}`);
-  throw badRequest(`Type '${excerpt(type, 40)}' for layer '${index}' not supported`);
-}
-
 export function refuseUnsupportedOptions(options: Record<string, unknown>, index: number): void {
-  const refuse = (option: string): never => {
-    throw notSupported(`The option ${option} of layer ${index}`);
-  };
-  for (const key of ['source', 'widgets', 'raster_band']) {
-    if (isGiven(options[key])) refuse(`'${key}'`);
+  for (const key of ['source', 'widgets']) {
+    if (isGiven(options[key])) throw notSupported(`The option '${key}' of layer ${index}`);
   }
-  if (options.geom_type === 'raster') refuse("'geom_type': 'raster'");
 }

@@ -6,6 +6,8 @@ export interface DrawingNeeds {
   shapes: boolean;
   anchors: Anchor[];
   geometryType: boolean;
+  /** Of a torque style: how far back each of the frames that it draws lies. */
+  frameOffsets?: number[];
 }
 
 /**

@@ -1,4 +1,6 @@
+import { LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
 import { identifier, subquery, type Statement } from './quote.js';
+import type { Source } from './source.js';
 import { fillWorldTokens } from './tokens.js';
 
 export function rowsOf(sql: string): string {
@@ -24,6 +26,36 @@ export function firstTypeQuery(sql: string, column: string): Statement {
   const geometry = `q.${identifier(column)}::geometry`;
   return {
     text: `SELECT ST_GeometryType(${geometry}) FROM ${rowsOf(sql)} WHERE ${geometry} IS NOT NULL LIMIT 1`,
+  };
+}
+
+const edgesOf = (box: string): string =>
+  ['XMin', 'YMin', 'XMax', 'YMax'].map((edge) => `ST_${edge}(${box})`).join(', ');
+
+/** West, south, east and north of a source's rows, in Web Mercator. */
+export function extentQuery({ sql, geometry: { column, srid } }: Source): Statement {
+  const extent = `ST_SetSRID(ST_Extent(q.${identifier(column)}::geometry)::geometry, ${srid})`;
+  const degrees = `ST_ClipByBox2D(ST_Transform(${extent}, ${LON_LAT}), 'BOX(-180 -85.0511, 180 85.0511)'::box2d)`;
+  const metres = srid === WEB_MERCATOR ? extent : `ST_Transform(${degrees}, ${WEB_MERCATOR})`;
+  return {
+    text: `SELECT ${edgesOf('box')} FROM (SELECT ${metres} AS box FROM ${rowsOf(sql)}) extent`,
+  };
+}
+
+/** The same in degrees for whole tables, from the statistics of one geometry column of each. */
+export function estimatedExtentQuery(tables: string[]): Statement {
+  return {
+    text: `WITH spatial AS MATERIALIZED (
+        SELECT DISTINCT ON (1, 2) f_table_schema::text AS schema, f_table_name::text AS name,
+          f_geometry_column::text AS geometry, CASE WHEN srid > 0 THEN srid ELSE ${WEB_MERCATOR} END AS srid
+        FROM geometry_columns
+        WHERE format('%I.%I', f_table_schema, f_table_name) IN (SELECT json_array_elements_text($1::json))
+          AND (srid > 0 OR f_geometry_column = 'the_geom_webmercator')
+        ORDER BY 1, 2, f_geometry_column <> 'the_geom_webmercator', 3)
+      SELECT ${edgesOf('box')} FROM (
+        SELECT ST_Extent(ST_Transform(ST_SetSRID(ST_EstimatedExtent(schema, name, geometry)::geometry, srid), ${LON_LAT})) AS box
+        FROM spatial) extent`,
+    values: [JSON.stringify(tables)],
   };
 }
 

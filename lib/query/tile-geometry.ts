@@ -1,4 +1,12 @@
-import { metresPerPixel, TILE_PIXELS, tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
+import {
+  metresPerPixel,
+  sizeOf,
+  TILE_PIXELS,
+  tileBox,
+  WEB_MERCATOR,
+  type Box,
+  type Tile,
+} from '../geo/tile.js';
 import { envelope, float } from './quote.js';
 
 /** How shapes are fitted to a tile. */
@@ -17,10 +25,22 @@ const FAR_PIXELS = 6 * TILE_PIXELS;
 /** An outline shorter than this many tolerances may be simplified to nothing. */
 const TINY_TOLERANCES = 32;
 
+/** Units are square, so `extent` of them span a tile's longer side. */
+export function longerSide(tile: Tile): number {
+  const { width, height } = sizeOf(tile);
+  return Math.max(width, height);
+}
+
+/** The square that `extent` spans. */
+export function gridBox(tile: Tile): Box {
+  const side = longerSide(tile);
+  return tileBox({ ...tile, size: { width: side, height: side } });
+}
+
 /** A step across the whole tile and both margins must fit the format's 32 bits. */
-export function marginInUnits(extent: number, pixels: number): number {
+export function marginInUnits({ tile, extent }: TileGrid, pixels: number): number {
   return Math.min(
-    Math.round((pixels * extent) / TILE_PIXELS),
+    Math.round((pixels * extent) / longerSide(tile)),
     Math.floor((MAX_INT32 - extent) / 2),
   );
 }
@@ -39,12 +59,13 @@ export function hasFiniteCoordinates(g: string): string {
 }
 
 /** A Web Mercator geometry of one kind as a valid one in tile units, or NULL if none of it shows. */
-export function inTileUnits(g: string, { tile, extent, clipMargin, tolerance }: TileGrid): string {
+export function inTileUnits(g: string, grid: TileGrid): string {
+  const { tile, extent, clipMargin, tolerance } = grid;
   const fit = (
     shape: string,
     margin = clipMargin,
-    bounds = envelope(tileBox(tile), WEB_MERCATOR),
-  ): string => `ST_AsMVTGeom(${shape}, ${bounds}, ${extent}, ${marginInUnits(extent, margin)})`;
+    bounds = envelope(gridBox(tile), WEB_MERCATOR),
+  ): string => `ST_AsMVTGeom(${shape}, ${bounds}, ${extent}, ${marginInUnits(grid, margin)})`;
   if (tolerance === 0) return fit(g);
 
   const metres = tolerance * metresPerPixel(tile.z);
@@ -55,7 +76,7 @@ export function inTileUnits(g: string, { tile, extent, clipMargin, tolerance }: 
   // Cut wide, simplify in tile units, then fit again to mend and trim the result. ST_ClipByBox2D
   // would be quicker still, but turns some invalid polygons inside out.
   const upright = `ST_Affine(${fit(thinned, clipMargin + 4 * tolerance)}, 1, 0, 0, -1, 0, ${extent})`;
-  const units = float((tolerance * extent) / TILE_PIXELS);
+  const units = float((tolerance * extent) / longerSide(tile));
   const unitSquare = `ST_MakeEnvelope(0, 0, ${extent}, ${extent})`;
   const cutFirst = fit(`ST_Simplify(${upright}, ${units}, true)`, clipMargin, unitSquare);
 
@@ -70,7 +91,7 @@ export function inTileUnits(g: string, { tile, extent, clipMargin, tolerance }: 
  * town of small houses, would otherwise vanish from the picture however wide its lines.
  */
 export function inDrawingUnits(g: string, grid: TileGrid): string {
-  const unit = (TILE_PIXELS / grid.extent) * metresPerPixel(grid.tile.z);
+  const unit = (longerSide(grid.tile) / grid.extent) * metresPerPixel(grid.tile.z);
   const size = `greatest(ST_XMax(${g}) - ST_XMin(${g}), ST_YMax(${g}) - ST_YMin(${g}))`;
   const corner = `ST_SetSRID(ST_MakePoint(ST_XMin(${g}), ST_YMin(${g})), ${WEB_MERCATOR})`;
   const factor = `${float(1.01 * unit)} / nullif(${size}, 0)`;

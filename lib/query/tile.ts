@@ -1,4 +1,4 @@
-import { tileBox } from '../geo/tile.js';
+import { sizeOf } from '../geo/tile.js';
 import { ROLE_PROPERTY, TYPE_PROPERTY } from './anchors.js';
 import {
   drawnFeatures,
@@ -13,9 +13,11 @@ import { plainGeometry, pointInMercator, stepsToMercator, type Domain } from './
 import { nearTile, type ProjectedArea } from './search-area.js';
 import type { Column, Source } from './source.js';
 import {
+  gridBox,
   hasFiniteCoordinates,
   inDrawingUnits,
   inTileUnits,
+  longerSide,
   marginInUnits,
   type TileGrid,
 } from './tile-geometry.js';
@@ -49,17 +51,25 @@ function stage(query: string): string {
   return `(${query} OFFSET 0) s`;
 }
 
+/** Mapnik fits a tile's square to the picture, so one that is not square is stretched to fill it. */
+function stretched(geometry: string, { tile }: TilePlan): string {
+  const { width, height } = sizeOf(tile);
+  if (width === height) return geometry;
+  const side = longerSide(tile);
+  return `ST_Scale(${geometry}, ${float(side / width)}, ${float(side / height)})`;
+}
+
 /** Single points need no clipping or simplifying, and arithmetic beats ST_AsMVTGeom. */
 function pointFeatures(plan: TilePlan, rows: string, { x, y }: { x: string; y: string }): string {
   const { read, named } = selectLists(plan);
-  const { west, east, north } = tileBox(plan.tile);
+  const { west, east, north } = gridBox(plan.tile);
   const unitsPerMetre = float(plan.extent / (east - west));
-  const margin = marginInUnits(plan.extent, plan.clipMargin);
+  const margin = marginInUnits(plan, plan.clipMargin);
   const inside = `BETWEEN ${-margin} AND ${plan.extent + margin}`;
   const placed = `SELECT round((${x} - ${float(west)}) * ${unitsPerMetre}) AS x,
     round((${float(north)} - ${y}) * ${unitsPerMetre}) AS y ${read} ${rows}`;
   const type = plan.drawing?.geometryType ? `, 1 AS ${identifier(TYPE_PROPERTY)}` : '';
-  return `SELECT ST_MakePoint(x, y) AS ${identifier(GEOMETRY)} ${named} ${type}
+  return `SELECT ${stretched('ST_MakePoint(x, y)', plan)} AS ${identifier(GEOMETRY)} ${named} ${type}
     FROM ${stage(placed)} WHERE x ${inside} AND y ${inside}`;
 }
 
@@ -94,20 +104,28 @@ function generalFeatures(plan: TilePlan, rows: string, column: string): string {
   }
   from = stage(`SELECT geom, ${kindsToExtract('geom')} AS kind ${carried} FROM ${from}`);
   from = stage(`SELECT ${partOfKind('geom', 'kind')} AS geom ${carried} FROM ${from}`);
-  return `SELECT ${(drawing ? inDrawingUnits : inTileUnits)('geom', plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
+  const inUnits = (drawing ? inDrawingUnits : inTileUnits)('geom', plan);
+  return `SELECT ${stretched(inUnits, plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
 }
 
-/** A query for one base64 value: the encoded layer, empty if it has no features. */
-export function tileQuery(plan: TilePlan): Statement {
+function featuresOf(plan: TilePlan): string {
   const { sql, geometry } = plan.source;
   const column = `q.${identifier(geometry.column)}`;
   const rows = `FROM ${subquery(fillTokens(sql, plan))} q
     WHERE ${nearTile(column, geometry, plan, plan.projected)}`;
   const point = pointInMercator(column, geometry);
-  const features = point ? pointFeatures(plan, rows, point) : generalFeatures(plan, rows, column);
+  return point ? pointFeatures(plan, rows, point) : generalFeatures(plan, rows, column);
+}
+
+/**
+ * A query for one base64 value: the encoded layer, empty if it has no features. There is a plan for
+ * each copy of the world that the tile shows.
+ */
+export function tileQuery(plans: TilePlan[]): Statement {
+  const [{ name, extent }] = plans as [TilePlan];
   return {
-    text: `SELECT encode(ST_AsMVT(feature.*, $1::text, ${plan.extent}, '${GEOMETRY}'), 'base64')
-      FROM (${features}) feature`,
-    values: [plan.name],
+    text: `SELECT encode(ST_AsMVT(feature.*, $1::text, ${extent}, '${GEOMETRY}'), 'base64')
+      FROM (${plans.map(featuresOf).join(' UNION ALL ')}) feature`,
+    values: [name],
   };
 }

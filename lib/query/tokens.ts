@@ -18,6 +18,10 @@ export interface TileView {
   scale: number;
 }
 
+export function hasTokens(sql: string): boolean {
+  return sql.search(TOKEN) >= 0;
+}
+
 export function fillTokens(sql: string, { tile, buffer, scale }: TileView): string {
   return sql.replace(TOKEN, (_token, name: string) => {
     if (name === 'bbox') return envelope(tileBox(tile, buffer), WEB_MERCATOR);

@@ -1,20 +1,77 @@
-import type { Tile } from '../geo/tile.js';
+import type { Rgba } from '../colour.js';
+import type { Size, Tile } from '../geo/tile.js';
+import type { Image } from '../images/kind.js';
+import type { Effects } from '../mapconfig/backdrop-options.js';
+import type { RasterRows } from '../raster/sample.js';
 import type { Compilation, Style } from '../style/types.js';
 
+/** Adjacent layers that Mapnik draws together. */
 export interface Drawing {
+  kind: 'drawing';
   xml: string;
+  /** The files that the XML names. */
+  images: Image[];
   /** An encoded vector tile. */
   features: Uint8Array;
+  /** Further layers of that tile, by their names. */
+  rasters: { name: string; rows: RasterRows }[];
   tile: Tile;
   /** In pixels of a 256-pixel tile. */
   buffer: number;
+}
+
+/** In the pixels that are sent. */
+export interface Rectangle extends Size {
+  left: number;
+  top: number;
+}
+
+export interface Piece extends Rectangle {
+  content: Image | Rgba;
+  /** Set if the image's rows are even in degrees: the Mercator tile whose place it takes. */
+  inDegrees?: Tile;
+}
+
+/** Another server's tiles, side by side. */
+export interface Mosaic {
+  kind: 'mosaic';
+  /** It reaches past the picture as far as a blur does. */
+  area: Rectangle;
+  pieces: Piece[];
+  effects: Effects;
+  opacity: number;
+  blend: string;
+}
+
+export type Coat =
+  | Drawing
+  | Mosaic
+  | { kind: 'colour'; colour: Rgba }
+  /** The offset is that of the picture in the world, in the pixels that are sent. */
+  | { kind: 'pattern'; image: Image; offset: [number, number] };
+
+export type Encoding = 'png8' | 'png32' | 'jpg' | 'webp';
+
+export interface Picture {
+  /** Before `scale`. */
+  size: Size;
+  scale: number;
+  /** The rows between the poles, which are all that the coats cover. */
+  rows: { top: number; height: number };
+  /** Bottom first. */
+  coats: Coat[];
+  /** Drawn last, on all rows. */
+  annotations?: Drawing;
+  encoding: Encoding;
 }
 
 /** What a renderer process can be asked, and what it answers. */
 export interface Jobs {
   ping(input: null): null;
   compile(input: { style: Style; id: string }): Compilation;
-  picture(input: Drawing & { scale: number; palette: boolean }): Promise<Uint8Array>;
+  evaluate(input: { cartocss: string; values: string[] }): (string | null)[];
+  inspect(input: Pick<Image, 'kind' | 'bytes'>): Pick<Image, 'weight'> | { fault: string };
+  picture(input: Picture): Promise<Uint8Array>;
   /** UTFGrid, as JSON text. */
   grid(input: Drawing & { fields: string[] }): Promise<string>;
 }

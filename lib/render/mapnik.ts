@@ -2,10 +2,27 @@ import { createRequire } from 'node:module';
 import { findMapnik } from './mapnik-files.js';
 
 export interface MapnikMap {
-  fromStringSync(xml: string, options: { strict: boolean }): void;
+  fromStringSync(xml: string, options: { strict: boolean; base: string }): void;
+}
+
+export interface CompositeOptions {
+  dx?: number;
+  dy?: number;
+  opacity?: number;
+  comp_op?: number;
+  image_filters?: string;
 }
 
 export interface MapnikImage {
+  width(): number;
+  height(): number;
+  /** The pixels themselves, valid for as long as the image is held. */
+  buffer(): Buffer;
+  premultiplySync(): void;
+  demultiplySync(): void;
+  fillSync(colour: object): void;
+  resizeSync(width: number, height: number, options: { scaling_method: number }): MapnikImage;
+  composite(source: MapnikImage, options: CompositeOptions, done: (error?: Error) => void): void;
   encodeSync(format: string): Buffer;
 }
 
@@ -15,7 +32,8 @@ export interface MapnikGrid {
 
 export interface RenderOptions {
   buffer_size: number;
-  variables?: Record<string, number>;
+  variables?: Record<string, number | boolean>;
+  scale_denominator: number;
   scale?: number;
   layer?: number;
   fields?: string[];
@@ -23,6 +41,7 @@ export interface RenderOptions {
 
 interface MapnikVectorTile {
   setDataSync(data: Buffer): void;
+  addImageBufferSync(image: Buffer, layer: string): void;
   render(
     map: MapnikMap,
     surface: MapnikImage | MapnikGrid,
@@ -34,19 +53,38 @@ interface MapnikVectorTile {
 /** The parts of the binding that we use. */
 export interface Mapnik {
   Map: new (width: number, height: number) => MapnikMap;
-  Image: new (width: number, height: number) => MapnikImage;
+  Image: {
+    new (
+      width: number,
+      height: number,
+      options: { type?: number; premultiplied?: boolean },
+    ): MapnikImage;
+    fromBytesSync(bytes: Buffer, options: { max_size: number }): MapnikImage;
+    fromSVGBytesSync(bytes: Buffer, options: { max_size: number }): MapnikImage;
+  };
+  Color: new (red: number, green: number, blue: number, alpha: number) => object;
+  imageType: { rgba8: number; gray32f: number };
+  imageScaling: { bilinear: number };
+  compositeOp: Record<string, number>;
+  clearCache(): void;
   Grid: new (width: number, height: number) => MapnikGrid;
   VectorTile: new (z: number, x: number, y: number) => MapnikVectorTile;
   Logger: { NONE: number; setSeverity(level: number): void };
-  register_fonts(folder: string): void;
+  register_fonts(folder: string, options?: { recurse: boolean }): void;
   fonts(): string[];
 }
 
+/** The same memory. */
+export function asBuffer({ buffer, byteOffset, length }: Uint8Array): Buffer {
+  return Buffer.from(buffer, byteOffset, length);
+}
+
 /** No input plug-in is registered, so Mapnik has no way to a database or a data file. */
-export function loadMapnik(): Mapnik {
+export function loadMapnik(fontsDir?: string): Mapnik {
   const { binding, fonts } = findMapnik();
   const mapnik = createRequire(import.meta.url)(binding) as Mapnik;
   mapnik.Logger.setSeverity(mapnik.Logger.NONE);
   mapnik.register_fonts(fonts);
+  if (fontsDir) mapnik.register_fonts(fontsDir, { recurse: true });
   return mapnik;
 }

@@ -12,7 +12,9 @@ export class RenderPool {
   private readonly slots: Slots;
   private closed = false;
 
-  constructor(private readonly settings: Pick<Settings, 'renderers' | 'renderTimeoutMs'>) {
+  constructor(
+    private readonly settings: Pick<Settings, 'renderers' | 'renderTimeoutMs' | 'fontsDir'>,
+  ) {
     this.slots = new Slots({
       size: settings.renderers,
       maxWaiting: LIMITS.queueLength,
@@ -50,7 +52,7 @@ export class RenderPool {
     this.idle = this.idle.filter(({ alive }) => alive);
     const waiting = this.idle.pop();
     if (waiting) return waiting;
-    const renderer = new Renderer();
+    const renderer = new Renderer(this.settings.fontsDir);
     this.all.add(renderer);
     void renderer.exited.then(() => this.all.delete(renderer));
     return renderer;

@@ -1,4 +1,8 @@
 import { fork, type ChildProcess } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Answer, JobMessage } from './jobs.js';
@@ -27,10 +31,11 @@ export class Renderer {
   private readonly started: Promise<unknown>;
   private settle: ((outcome: Answer | Error) => void) | undefined;
 
-  constructor() {
-    this.child = fork(new URL('./main.js', import.meta.url), {
+  constructor(fontsDir = '') {
+    const imageFolder = join(tmpdir(), `tilewright-images-${randomUUID()}`);
+    this.child = fork(new URL('./main.js', import.meta.url), [imageFolder, fontsDir], {
       env: findMapnik().env,
-      execArgv: [`--max-old-space-size=${LIMITS.rendererHeapMb}`],
+      execArgv: [`--max-old-space-size=${LIMITS.rendererHeapMb}`, '--expose-gc'],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
@@ -38,6 +43,7 @@ export class Renderer {
     this.exited = new Promise((resolve) => {
       const die = (cause: unknown): void => {
         this.kill();
+        rmSync(imageFolder, { recursive: true, force: true });
         this.settle?.(new ApiError(500, 'The renderer stopped while it was drawing', { cause }));
         resolve();
       };

@@ -3,16 +3,18 @@ import cascade from 'carto/lib/carto/renderer.js';
 import { messageOf } from '../errors.js';
 import { anchorStyles } from './anchoring.js';
 import { bindFields } from './fields.js';
+import { quoteUrls, StyleFault, takeFiles } from './files.js';
 import { isMapBlock, readMapProperties } from './map-properties.js';
 import { adaptToMapnik4 } from './mapnik-4.js';
 import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
 import { parseStyle, report } from './parse.js';
-import { findRamp, refuseFiles } from './refusals.js';
+import { adaptRasters } from './raster.js';
 import { keepEmptyRules } from './rules.js';
+import { adaptTorqueMarkers, adaptTorqueRules } from './torque.js';
 import type { Compilation, CompiledStyle, Style } from './types.js';
 import { checkValueTypes } from './value-types.js';
-import { DIALECTS } from './versions.js';
+import { DIALECTS, TORQUE } from './versions.js';
 import { descendants, element, toXml, type XmlElement } from './xml.js';
 
 const MAPNIK_REFERENCE = '3.0.22';
@@ -60,16 +62,11 @@ function nameUniquely(styles: XmlElement[], fontSets: XmlElement[], id: string):
 }
 
 function translate({ cartocss, version }: Style, id: string, env: carto.Env): CompiledStyle {
-  const dialect = DIALECTS[version];
-  const root = parseStyle(cartocss, env);
-  const ramp = findRamp(cartocss.replaceAll('\r\n', '\n'));
-  if (ramp !== undefined) {
-    env.msg = [];
-    report(env, 'ramp() is not supported by this version of Tilewright', ramp);
-  }
-  refuseFiles(root, env);
+  const dialect = version === 'torque' ? TORQUE : DIALECTS[version];
+  const root = parseStyle(quoteUrls(cartocss), env);
   if (env.msg?.length) throw new Error(ALREADY_REPORTED);
   upgradeDeclarations(root, dialect, env);
+  const frameOffsets = dialect === TORQUE ? adaptTorqueRules(root, env) : undefined;
 
   const definitions = root.toList(env);
   checkValueTypes(definitions, env);
@@ -78,15 +75,24 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
   const fontSets = fontSetsOf(env);
   const styleNames = nameUniquely(styles, fontSets, id);
 
+  const files = takeFiles(styles, id);
+  const raster = adaptRasters(styles);
+  if (dialect === TORQUE) adaptTorqueMarkers(styles);
   for (const style of styles) {
     style.children = style.children.flatMap((rule) => withOldMarkers(rule, dialect));
   }
   adaptToMapnik4(styles);
   const { columns, geometryType } = bindFields(styles, dialect);
-  const needs = { geometryType, ...anchorStyles(styles) };
+  const needs = { geometryType, frameOffsets, ...anchorStyles(styles) };
   styles.forEach(keepEmptyRules);
   const xml = [...fontSets, ...styles].map((each) => toXml(each)).join('');
-  return { xml, styleNames, map, columns, needs };
+  return { xml, styleNames, map, columns, needs, raster, files };
+}
+
+export function newEnvironment(fonts: string[]): carto.Env {
+  const ref = new carto.tree.Reference();
+  ref.setVersion(MAPNIK_REFERENCE);
+  return { ref, filename: 'style', ppi: PPI, quiet: true, validation_data: { fonts }, effects: [] };
 }
 
 /**
@@ -94,21 +100,13 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
  * in a renderer process. `id` must differ between different styles.
  */
 export function compileStyle(style: Style, id: string, fonts: string[]): Compilation {
-  const ref = new carto.tree.Reference();
-  ref.setVersion(MAPNIK_REFERENCE);
-  const env: carto.Env = {
-    ref,
-    filename: 'style',
-    ppi: PPI,
-    quiet: true,
-    validation_data: { fonts },
-    effects: [],
-  };
+  const env = newEnvironment(fonts);
   try {
     const compiled = translate(style, id, env);
     if (!env.msg?.length) return { style: compiled };
   } catch (error) {
     if (!env.msg?.length) {
+      if (error instanceof StyleFault) return { problems: [{ message: error.message }] };
       const tooDeep = error instanceof RangeError;
       const reason = tooDeep ? 'it nests too deeply, or a variable names itself' : messageOf(error);
       return { problems: [{ message: `Invalid code: the style cannot be compiled (${reason})` }] };

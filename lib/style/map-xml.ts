@@ -3,13 +3,15 @@ import { element, toXml } from './xml.js';
 
 const SRS = 'epsg:3857';
 
+type MapPart = Pick<CompiledStyle, 'xml' | 'styleNames' | 'map'>;
+
 /** The layers of one picture share their `Map { }` blocks; a later layer wins. */
-export function sharedMapProperties(styles: CompiledStyle[]): MapProperties {
+export function sharedMapProperties(styles: MapPart[]): MapProperties {
   return styles.reduce((shared, { map }) => ({ ...shared, ...map }), {});
 }
 
 /** A Mapnik map that draws the vector tile's layers "0", "1"… with these styles. */
-export function mapXml(styles: CompiledStyle[]): string {
+export function mapXml(styles: MapPart[]): string {
   const { background } = sharedMapProperties(styles);
   const layers = styles.map(({ styleNames }, index) => {
     const uses = styleNames.map((name) => element('StyleName', {}, name));

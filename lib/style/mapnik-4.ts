@@ -2,8 +2,10 @@ import { descendants, type XmlElement } from './xml.js';
 
 type Attributes = XmlElement['attributes'];
 
-/** A variable that the renderer sets for each tile. */
+// Variables that the renderer sets for each picture.
 export const METRES_PER_PIXEL = 'metres_per_pixel';
+/** True for a static image, which has no neighbour to finish a label at its edge. */
+export const WHOLE_LABELS = 'whole_labels';
 
 function product(one: string, other = '1'): string {
   const value = Number(one) * Number(other);
@@ -22,9 +24,12 @@ function fadeFillAndOutline(attributes: Attributes, opacity: string): void {
 export function adaptToMapnik4(styles: XmlElement[]): void {
   for (const { name, attributes } of descendants(styles)) {
     const { opacity, height } = attributes;
-    if (name === 'MarkersSymbolizer' && opacity) fadeFillAndOutline(attributes, opacity);
+    if (name === 'MarkersSymbolizer' && opacity && !attributes.file)
+      fadeFillAndOutline(attributes, opacity);
     if (name === 'BuildingSymbolizer' && height)
       attributes.height = `(${height}) / @${METRES_PER_PIXEL}`;
+    if (name === 'TextSymbolizer' || name === 'ShieldSymbolizer')
+      attributes['avoid-edges'] ??= `@${WHOLE_LABELS}`;
     // A shape that is clipped and then moved leaves a gap along the tile's edge.
     if (attributes['geometry-transform']) delete attributes.clip;
   }

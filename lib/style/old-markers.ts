@@ -10,7 +10,10 @@ function doubled(size: string): string {
   return Number.isFinite(Number(size)) ? String(2 * Number(size)) : `(${size}) * 2`;
 }
 
-function onAnyGeometry(given: Attributes, { markerRadii, wholeMarkers }: Dialect): Attributes {
+export function onAnyGeometry(
+  given: Attributes,
+  { markerRadii, wholeMarkers }: Dialect,
+): Attributes {
   const attributes: Attributes = { ...(wholeMarkers && { 'multi-policy': 'whole' }), ...given };
   for (const side of markerRadii ? ['width', 'height'] : []) {
     if (given[side] !== undefined) attributes[side] = doubled(given[side]);

@@ -1,9 +1,10 @@
 import type { DrawingNeeds } from '../query/features.js';
+import type { RasterNeeds } from './raster.js';
 import type { CartoCssVersion } from './versions.js';
 
 export interface Style {
   cartocss: string;
-  version: CartoCssVersion;
+  version: CartoCssVersion | 'torque';
 }
 
 /** What a style's `Map { }` block sets. */
@@ -21,6 +22,9 @@ export interface CompiledStyle {
   map: MapProperties;
   columns: string[];
   needs: DrawingNeeds;
+  raster: RasterNeeds;
+  /** The images that it names, and what stands for each in the XML. */
+  files: { reference: string; mark: string }[];
 }
 
 export interface StyleProblem {

@@ -24,6 +24,9 @@ const V2_1: Dialect = { ...V2_2, bareGeometryType: true };
 const V2_0_1: Dialect = { ...V2_1, oldMarkers: true };
 const V2_0: Dialect = { ...V2_0_1, markerRadii: true, wholeMarkers: true };
 
+/** torque.js reads every version alike. */
+export const TORQUE: Dialect = { ...V3, markerRadii: true };
+
 export const DIALECTS = {
   '2.0.0': V2_0,
   '2.0.1': V2_0_1,

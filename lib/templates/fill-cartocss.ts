@@ -1,4 +1,5 @@
 import { badRequest } from '../errors.js';
+import { escapeString } from '../style/statements.js';
 import { join, type MarkedText, refuseAfterBackslash, valuesIn, type Piece } from './markers.js';
 import { COLOUR, NUMBER, type Value } from './values.js';
 
@@ -17,7 +18,6 @@ type Place = 'text' | 'expression' | 'label' | 'field' | 'key';
 
 const TOKEN =
   /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|#?[\w\uE000-]+|\s+|[^]/g;
-const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r' };
 const WORD = /^[\w-]*$/;
 const COLUMN_NAME = /^[^[\]"'`\\{}()/;\p{Cc}\u2028\u2029]*$/u;
 const NO_EXPRESSION = /^[^[\]"'\\@\p{Cc}]*$/u;
@@ -27,7 +27,7 @@ const isComment = ({ text }: Token): boolean => /^\/[*/]/.test(text);
 const isText = ({ type }: Value): boolean => type === 'sql_literal' || type === 'sql_ident';
 
 function escaped({ text }: Value): string {
-  return text.replace(/["'\\\n\r]/g, (character) => ESCAPES[character] ?? `\\${character}`);
+  return escapeString(text);
 }
 
 /** CartoCSS has no escapes for these places, so a value must fit as it is. */

@@ -1,6 +1,7 @@
 import { badRequest } from '../errors.js';
 import { isObject, show, type JsonObject } from '../json.js';
 import type { TextBudget } from '../text-budget.js';
+import { writtenAggregate } from '../torque/properties.js';
 import { fillCartoCss } from './fill-cartocss.js';
 import { checkWrapper, fillSql } from './fill-sql.js';
 import { join, MarkedText } from './markers.js';
@@ -46,6 +47,11 @@ function fillLayer(layer: RawLayer, filling: Filling, style: string | undefined)
   if (options.sql !== sql && typeof wrapper === 'string') checkWrapper(wrapper);
   options.cartocss =
     style ?? (typeof cartocss === 'string' ? fillText(cartocss, filling, fillCartoCss) : cartocss);
+  // The aggregate is SQL that runs as the owner, so a viewer's must be able to do no harm.
+  const aggregateOf = (text: unknown): unknown =>
+    typeof text === 'string' && writtenAggregate(text);
+  if (layer.type === 'torque' && aggregateOf(options.cartocss) !== aggregateOf(cartocss))
+    options.plain_aggregate = true;
   return { ...layer, options };
 }
 

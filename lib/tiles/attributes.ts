@@ -2,7 +2,7 @@ import { queryFor } from '../auth/access.js';
 import { outsideCell } from '../auth/errors.js';
 import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
-import { findLayer, finalSql, type Layer } from '../mapconfig/layergroup.js';
+import { findLayer, finalSql, hasSql, type SqlLayer } from '../mapconfig/layergroup.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import { worldAt } from '../query/aggregation/points.js';
 import { ID_COLUMN } from '../query/aggregation/spec.js';
@@ -20,7 +20,7 @@ export interface AttributesRequest {
 /** Where the answer is the same at every zoom, it comes from the rows, so that any feature's id is found. */
 async function sqlFor(
   run: RunQuery,
-  layer: Layer,
+  layer: SqlLayer,
   { z, featureId }: AttributesRequest,
   areas: ProjectedAreas,
   account: string,
@@ -53,7 +53,8 @@ export async function readAttributes(
   const { access } = map;
   if (access.cells.length > 0) throw outsideCell('attributes could be those of any row');
   const layer = findLayer(map, request.layer);
-  if (!layer.attributes) throw badRequest(`Layer ${layer.index} has no exposed attributes`);
+  if (!hasSql(layer) || !layer.attributes)
+    throw badRequest(`Layer ${layer.index} has no exposed attributes`);
 
   const { id, columns } = layer.attributes;
   const run = queryFor(access, layer, signal);

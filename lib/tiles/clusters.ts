@@ -3,7 +3,7 @@ import { queryFor } from '../auth/access.js';
 import { outsideCell } from '../auth/errors.js';
 import { describeColumns } from '../db/introspect.js';
 import { ApiError, badRequest } from '../errors.js';
-import { findLayer, type Layer } from '../mapconfig/layergroup.js';
+import { findLayer, hasSql, type Layer } from '../mapconfig/layergroup.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import { cellRowsSql, pageQuery } from '../query/aggregation/cluster.js';
 import { noRowsQuery } from '../query/probes.js';
@@ -27,13 +27,13 @@ async function read(
   areas: ProjectedAreas,
   signal: AbortSignal,
 ): Promise<string> {
-  const { source, grid } = layer;
   const { z, featureId, offset, limit } = request;
-  if (!grid) {
+  if (!hasSql(layer) || !layer.grid) {
     throw badRequest(`Map ${map.token} has no aggregation defined for layer ${layer.index}`, {
       subtype: 'aggregation',
     });
   }
+  const { source, grid } = layer;
   const grouping =
     request.grouping === undefined ? undefined : readGrouping(request.grouping, source.columns);
   const run = queryFor(map.access, layer, signal);
@@ -68,7 +68,10 @@ export async function readCluster(
     if (!(error instanceof ApiError) || error.context.subtype !== 'aggregation') throw error;
     throw error.with({
       type: 'layer',
-      layer: { index: String(layer.index), type: layer.writtenType ?? layer.type },
+      layer: {
+        index: String(layer.index),
+        type: (hasSql(layer) && layer.writtenType) || layer.type,
+      },
     });
   }
 }

@@ -1,8 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import type { RunQuery } from '../db/introspect.js';
-import { tileBox, toLonLat, WORLD_TILE, type Box, type Tile } from '../geo/tile.js';
+import { TILE_PIXELS, tileBox, toLonLat, WORLD_TILE, type Box, type Tile } from '../geo/tile.js';
 import { projectLatticeQuery } from '../query/projection.js';
 import type { ProjectedArea } from '../query/search-area.js';
+import { longerSide } from '../query/tile-geometry.js';
 import type { TileView } from '../query/tokens.js';
 
 const KEPT_AREAS = 20_000;
@@ -26,11 +27,13 @@ async function locate(
   tile: Tile,
   buffer: number,
 ): Promise<ProjectedArea> {
-  const small = tile.z >= SMALL_TILE_ZOOM;
+  // A static image covers as much as a tile of a lower zoom.
+  const z = tile.z - Math.log2(longerSide(tile) / TILE_PIXELS);
+  const small = z >= SMALL_TILE_ZOOM;
   const steps = small ? LATTICE_STEPS.small : LATTICE_STEPS.large;
   const { rows } = await run(projectLatticeQuery(toLonLat(tileBox(tile, buffer)), steps, srid));
   const [count = 0, ...bounds] = (rows[0] ?? []).map(Number);
-  if (count === 0) return tile.z >= FINE_LATTICE_ZOOM ? 'nowhere' : 'everywhere';
+  if (count === 0) return z >= FINE_LATTICE_ZOOM ? 'nowhere' : 'everywhere';
   // A few points on a large tile do not show how far the projection reaches.
   return small || count >= (steps + 1) ** 2 / 4 ? padded(bounds) : 'everywhere';
 }
@@ -49,7 +52,16 @@ export class ProjectedAreas {
     srid: number,
     { tile, buffer }: TileView,
   ): Promise<ProjectedArea> {
-    const key = [account, srid, tile.z, tile.x, tile.y, buffer].join('/');
+    const key = [
+      account,
+      srid,
+      tile.z,
+      tile.x,
+      tile.y,
+      tile.size?.width,
+      tile.size?.height,
+      buffer,
+    ].join('/');
     const area = this.known.get(key) ?? (await locate(run, srid, tile, buffer));
     this.known.set(key, area);
     return area;

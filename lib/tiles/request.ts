@@ -24,13 +24,13 @@ function invalid(name: string, value: string, expected: string): ApiError {
   return badRequest(`Invalid ${name} value (${excerpt(value, 40)}). It should be ${expected}`);
 }
 
-function splitFile(file: string): { y: string; resolution: string; format: string } {
+export function splitFile(file: string): { stem: string; resolution: string; format: string } {
   const dot = file.search(/\.[A-Za-z]/);
-  const stem = dot < 0 ? file : file.slice(0, dot);
-  const at = stem.endsWith('x') ? stem.indexOf('@') : -1;
+  const name = dot < 0 ? file : file.slice(0, dot);
+  const at = name.endsWith('x') ? name.indexOf('@') : -1;
   return {
-    y: at < 0 ? stem : stem.slice(0, at),
-    resolution: at < 0 ? '1' : stem.slice(at + 1, -1),
+    stem: at < 0 ? name : name.slice(0, at),
+    resolution: at < 0 ? '1' : name.slice(at + 1, -1),
     format: dot < 0 ? '' : file.slice(dot + 1),
   };
 }
@@ -40,26 +40,29 @@ export function parseZoom(z: string): number {
   throw invalid('zoom', z, `an integer number from 0 to ${LIMITS.zoom}`);
 }
 
+export function parseScale(resolution: string): number {
+  if (resolution === '1' || resolution === '2') return Number(resolution);
+  throw new ApiError(404, 'Tile with specified resolution not found');
+}
+
+export function checkRow({ tile: { z, x, y }, format }: TileRequest): void {
+  if (y < 2 ** z) return;
+  const opening = format === 'mvt' ? 'Invalid tile XYZ. ' : '';
+  throw badRequest(`${opening}Coordinates out of range: ${z}/${x}/${y}`);
+}
+
 export function parseTileRequest({ filter = 'mapnik', z, x, file }: TilePath): TileRequest {
-  const { y, resolution, format } = splitFile(file);
+  const { stem: y, resolution, format } = splitFile(file);
   parseZoom(z);
   if (!/^-?\d+$/.test(x)) throw invalid("coordinate 'x'", x, 'an integer number');
   if (!NATURAL.test(y)) {
     throw invalid("coordinate 'y'", y, 'an integer number greater than or equal to 0');
   }
-  if (Number(y) >= 2 ** Number(z)) {
-    const opening = format === 'mvt' ? 'Invalid tile XYZ. ' : '';
-    throw badRequest(`${opening}Coordinates out of range: ${excerpt(`${z}/${x}/${y}`)}`);
-  }
-  if (resolution !== '1' && resolution !== '2') {
-    throw new ApiError(404, 'Tile with specified resolution not found');
-  }
   // Columns repeat round the world.
   const column = Number(BigInt.asUintN(Number(z), BigInt(x)));
-  return {
-    tile: { z: Number(z), x: column, y: Number(y) },
-    format,
-    scale: Number(resolution),
-    filter,
-  };
+  const tile = { z: Number(z), x: column, y: Number(y) };
+  const request = { tile, format, scale: parseScale(resolution), filter };
+  // A blend is clear beyond the pole, and only the map can tell whether a filter picks one.
+  if (filter === 'mapnik' || (format !== 'png' && format !== 'webp')) checkRow(request);
+  return request;
 }

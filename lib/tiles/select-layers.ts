@@ -4,6 +4,10 @@ import type { Layer, Layergroup } from '../mapconfig/layergroup.js';
 const ALIASES = new Set(['all', 'mapnik', 'torque', 'http', 'plain']);
 const INDEX = /^-?\d+$/;
 
+export function isAlias(filter: string): boolean {
+  return ALIASES.has(filter);
+}
+
 /** How a URL names this layer: by its id, unless a filter would read that as something else. */
 export function filterFor({ id, index }: Layer): string {
   const misread = ALIASES.has(id) || INDEX.test(id) || /,|^\.+$/.test(id);

@@ -12,15 +12,24 @@ export interface TileJob extends Caller {
   layergroup: Layergroup;
   /** The selected layers, bottom first. */
   layers: Layer[];
+  /** The URL named its one layer, by index or id. */
+  alone?: boolean;
   tile: Tile;
   scale: number;
   /** Rows further than this many pixels from the tile must not be read. */
   maxMargin: number;
 }
 
-/** Makes the tiles of one format. */
-export interface TileSource {
+export interface TileBody {
   contentType: string;
   /** Empty if the format has a way to say that there is nothing here. */
-  make(job: TileJob): Promise<Buffer>;
+  body: Buffer;
+  /** The indexes of layers whose server failed. Such a tile must not be kept. */
+  failedLayers?: number[];
+}
+
+/** Makes the tiles of one format. */
+export interface TileSource {
+  takes(layers: Layer[]): boolean;
+  make(job: TileJob): Promise<TileBody>;
 }

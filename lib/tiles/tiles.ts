@@ -1,62 +1,108 @@
 import { outsideCell } from '../auth/errors.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
-import { marginInside } from '../geo/tile.js';
-import { showsAt, type Layer, type Layergroup } from '../mapconfig/layergroup.js';
+import { marginInside, wholeZoom, type Tile } from '../geo/tile.js';
+import {
+  areMapnik,
+  showsAt,
+  type Layer,
+  type Layergroup,
+  type SqlLayer,
+} from '../mapconfig/layergroup.js';
+import type { Drawings } from '../pictures/drawings.js';
+import type { Pictures } from '../pictures/pictures.js';
+import type { Encoding } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
-import { DrawnSource } from './drawn.js';
-import { LayerReader } from './layer-reader.js';
-import type { ProjectedAreas } from './projected-areas.js';
-import type { TileRequest } from './request.js';
-import { selectLayers } from './select-layers.js';
-import type { Caller, TileSource } from './source.js';
-import { Styles } from './styles.js';
+import { GridSource } from './grid.js';
+import type { LayerReader } from './layer-reader.js';
+import { checkRow, type TileRequest } from './request.js';
+import { isAlias, selectLayers } from './select-layers.js';
+import type { Caller, TileBody, TileJob, TileSource } from './source.js';
+import { isOneTorqueLayer, TorqueSource } from './torque.js';
 import { VectorSource } from './vector.js';
 
-export interface TileBody {
-  contentType: string;
-  body: Buffer;
+export interface TileParts {
+  reader: LayerReader;
+  drawings: Drawings;
+  pictures: Pictures;
+  renderers: RenderPool;
 }
 
 /** Almost surely empty, so that trying it is cheap, yet it runs the SQL and loads the style. */
 const TRIAL_TILE = { z: 30, x: 0, y: 0 };
 
+/** Checks that the map has this tile and that the caller may see it. */
+export function jobFor(
+  layergroup: Layergroup,
+  { filter, tile, scale }: { filter: string; tile: Tile; scale: number },
+  caller: Caller,
+): TileJob {
+  const layers = selectLayers(layergroup, filter);
+  if (!showsAt(layergroup, wholeZoom(tile))) {
+    throw new ApiError(404, `Zoom ${wholeZoom(tile)} is outside this map's minzoom and maxzoom`);
+  }
+  const maxMargin = Math.min(...caller.access.cells.map((cell) => marginInside(tile, cell)));
+  if (maxMargin < 0)
+    throw outsideCell(`this ${tile.size ? 'picture' : 'tile'} is not wholly inside it`);
+  const alone = layers.length === 1 && !isAlias(filter);
+  return { ...caller, layergroup, layers, alone, tile, scale, maxMargin };
+}
+
 export class Tiles {
   private readonly sources: Map<string, TileSource>;
 
-  constructor(renderers: RenderPool, areas: ProjectedAreas) {
-    const parts = { reader: new LayerReader(areas), styles: new Styles(renderers), renderers };
+  constructor({ reader, drawings, pictures, renderers }: TileParts) {
+    const picture = (
+      format: string,
+      takes: TileSource['takes'],
+      encodingOf: (layers: Layer[]) => Encoding,
+    ): [string, TileSource] => [
+      format,
+      { takes, make: (job) => pictures.make(job, { format, encoding: encodingOf(job.layers) }) },
+    ];
+    const torque = new TorqueSource(reader);
     this.sources = new Map<string, TileSource>([
-      ['mvt', new VectorSource(parts.reader)],
-      ['png', new DrawnSource('png', parts)],
-      ['png32', new DrawnSource('png32', parts)],
-      ['grid.json', new DrawnSource('grid.json', parts)],
+      ['mvt', new VectorSource(reader)],
+      // A palette would band a photograph or a relief.
+      picture(
+        'png',
+        () => true,
+        (layers) =>
+          layers.every((layer) => layer.type === 'mapnik' && !layer.raster) ? 'png8' : 'png32',
+      ),
+      picture('png32', areMapnik, () => 'png32'),
+      picture(
+        'webp',
+        () => true,
+        () => 'webp',
+      ),
+      ['grid.json', new GridSource(drawings, renderers)],
+      picture('torque.png', isOneTorqueLayer, () => 'png32'),
+      ...['torque.json', 'json.torque', 'torque.bin', 'bin.torque'].map(
+        (name): [string, TileSource] => [name, torque],
+      ),
     ]);
   }
 
   async get(layergroup: Layergroup, request: TileRequest, caller: Caller): Promise<TileBody> {
-    const { tile, scale, format, filter } = request;
-    const layers = selectLayers(layergroup, filter);
-    const source = this.source(format);
-    if (!showsAt(layergroup, tile.z)) {
-      throw new ApiError(404, `Zoom ${tile.z} is outside this map's minzoom and maxzoom`);
-    }
-    const maxMargin = Math.min(...caller.access.cells.map((cell) => marginInside(tile, cell)));
-    if (maxMargin < 0) throw outsideCell('this tile is not wholly inside it');
-    const body = await source.make({ ...caller, layergroup, layers, tile, scale, maxMargin });
-    return { contentType: source.contentType, body };
+    const job = jobFor(layergroup, request, caller);
+    const source = this.source(request.format, job.layers);
+    if (areMapnik(job.layers)) checkRow(request);
+    return source.make(job);
   }
 
   /** Makes one tile of a new layer, so that its faults surface when the map is created. */
-  async tryLayer(layergroup: Layergroup, layer: Layer, caller: Caller): Promise<void> {
+  async tryLayer(layergroup: Layergroup, layer: SqlLayer, caller: Caller): Promise<void> {
     const layers = [{ ...layer, minzoom: undefined, maxzoom: undefined }];
     const job = { ...caller, layergroup, layers, tile: TRIAL_TILE, scale: 1, maxMargin: Infinity };
-    await this.source(layer.style ? 'png' : 'mvt').make(job);
+    await this.source(layer.torque ? 'torque.json' : layer.style ? 'png' : 'mvt', layers).make(job);
   }
 
-  private source(format: string): TileSource {
+  private source(format: string, layers: Layer[]): TileSource {
     const source = this.sources.get(format);
-    if (source) return source;
-    const known = [...this.sources.keys()].join(', ');
-    throw badRequest(`Unsupported format ${excerpt(format, 40) || '(none)'}: use one of ${known}`);
+    if (source?.takes(layers)) return source;
+    const known = [...this.sources].flatMap(([name, each]) => (each.takes(layers) ? [name] : []));
+    throw badRequest(
+      `Unsupported format ${excerpt(format, 40) || '(none)'}: use one of ${known.join(', ')}`,
+    );
   }
 }

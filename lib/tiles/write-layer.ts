@@ -1,28 +1,79 @@
 import { PbfWriter } from 'pbf';
 
-// Field numbers of the vector tile specification.
-const TILE_LAYER = 3;
-const LAYER = { name: 1, feature: 2, extent: 5, version: 15 };
-const FEATURE = { type: 3, geometry: 4 };
+export type Point = [x: number, y: number];
 
-export interface EncodedFeature {
-  type: number;
-  commands: number[];
+export interface Feature {
+  type: keyof typeof TYPES;
+  /** In whole units. A ring does not repeat its first point. */
+  paths: Point[][];
+  properties?: Record<string, string | number>;
 }
 
-/** A vector tile of one layer, whose features have no properties. */
-export function writeLayer(name: string, extent: number, features: EncodedFeature[]): Buffer {
-  const layer = new PbfWriter();
-  layer.writeVarintField(LAYER.version, 2);
-  layer.writeStringField(LAYER.name, name);
-  layer.writeVarintField(LAYER.extent, extent);
-  for (const { type, commands } of features) {
-    const feature = new PbfWriter();
-    feature.writeVarintField(FEATURE.type, type);
-    feature.writePackedVarint(FEATURE.geometry, commands);
-    layer.writeBytesField(LAYER.feature, feature.finish());
+// Numbers of the vector tile specification.
+const TILE_LAYER = 3;
+const LAYER = { name: 1, feature: 2, key: 3, value: 4, extent: 5, version: 15 };
+const FEATURE = { tags: 2, type: 3, geometry: 4 };
+const VALUE = { text: 1, double: 3 };
+const TYPES = { point: 1, line: 2, polygon: 3 };
+const COMMAND = { moveTo: 1, lineTo: 2, closePath: 7 };
+
+const command = (id: number, count: number): number => (count << 3) | id;
+const zigzag = (n: number): number => ((n << 1) ^ (n >> 31)) >>> 0;
+
+function commandsOf({ type, paths }: Feature): number[] {
+  const commands: number[] = [];
+  let [fromX, fromY] = [0, 0];
+  for (const path of paths) {
+    path.forEach(([x, y], index) => {
+      if (index === 0) commands.push(command(COMMAND.moveTo, 1));
+      if (index === 1) commands.push(command(COMMAND.lineTo, path.length - 1));
+      commands.push(zigzag(x - fromX), zigzag(y - fromY));
+      [fromX, fromY] = [x, y];
+    });
+    if (type === 'polygon') commands.push(command(COMMAND.closePath, 1));
   }
-  const tile = new PbfWriter();
-  tile.writeBytesField(TILE_LAYER, layer.finish());
-  return Buffer.from(tile.finish());
+  return commands;
+}
+
+function message(write: (writer: PbfWriter) => void): Uint8Array {
+  const writer = new PbfWriter();
+  write(writer);
+  return writer.finish();
+}
+
+function indexIn<T>(table: Map<T, number>, item: T): number {
+  if (!table.has(item)) table.set(item, table.size);
+  return table.get(item) as number;
+}
+
+/** A vector tile of one layer. */
+export function writeLayer(name: string, extent: number, features: Feature[]): Buffer {
+  const [keys, values] = [new Map<string, number>(), new Map<string | number, number>()];
+  const layer = message((writer) => {
+    writer.writeVarintField(LAYER.version, 2);
+    writer.writeStringField(LAYER.name, name);
+    writer.writeVarintField(LAYER.extent, extent);
+    for (const feature of features) {
+      const tags = Object.entries(feature.properties ?? {}).flatMap(([key, value]) => [
+        indexIn(keys, key),
+        indexIn(values, value),
+      ]);
+      const encoded = message((own) => {
+        own.writePackedVarint(FEATURE.tags, tags);
+        own.writeVarintField(FEATURE.type, TYPES[feature.type]);
+        own.writePackedVarint(FEATURE.geometry, commandsOf(feature));
+      });
+      writer.writeBytesField(LAYER.feature, encoded);
+    }
+    for (const key of keys.keys()) writer.writeStringField(LAYER.key, key);
+    for (const value of values.keys()) {
+      const encoded = message((own) =>
+        typeof value === 'string'
+          ? own.writeStringField(VALUE.text, value)
+          : own.writeDoubleField(VALUE.double, value),
+      );
+      writer.writeBytesField(LAYER.value, encoded);
+    }
+  });
+  return Buffer.from(message((tile) => tile.writeBytesField(TILE_LAYER, layer)));
 }

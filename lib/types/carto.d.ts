@@ -44,6 +44,7 @@ declare module 'carto' {
         value: string;
       }
       class URL {
+        constructor(value: Quoted);
         value: unknown;
       }
       class Keyword {
@@ -54,6 +55,7 @@ declare module 'carto' {
       }
       class Filter {
         key: unknown;
+        val: { toString(env: Env): string };
       }
       class Rule {
         constructor(ref: Reference, name: string, value: object, index: number, filename: string);
@@ -63,7 +65,7 @@ declare module 'carto' {
         symbolizer: string | undefined;
         index: number;
         filename: string;
-        value: { value: { is: string; toString(): string }[] };
+        value: { value: { is: string; toString(env?: Env): string }[] };
         ev(env: Env): Rule;
         toObject(env: Env): Record<string, string>;
       }

@@ -21,8 +21,16 @@ function toApiError(error: unknown): ApiError {
   return new ApiError(500, 'Internal server error', { cause: error });
 }
 
-function envelope({ message, context: { type = 'unknown', subtype, layer } }: ApiError): object {
-  return { errors: [message], errors_with_context: [{ type, message, subtype, layer }] };
+function envelope(error: ApiError): object {
+  const entries = [error, ...(error.context.others ?? [])].map(
+    ({ message, context: { type = 'unknown', subtype, layer } }) => ({
+      type,
+      message,
+      subtype,
+      layer,
+    }),
+  );
+  return { errors: entries.map(({ message }) => message), errors_with_context: entries };
 }
 
 /** The one place where a failure becomes a reply. An API with its own form of errors gives `describe`. */

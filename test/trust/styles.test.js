@@ -46,7 +46,10 @@ test.each([
   `Map { font-directory: url(${file}); }`,
 ])('a style cannot name a file: case %#', async (cartocss) => {
   const error = failure(await server.post(styled(SQUARE, cartocss)));
-  expect(error).toMatchObject({ status: 400, message: saying('does not support files or URLs') });
+  expect(error).toMatchObject({
+    status: 400,
+    message: expect.stringMatching(/ASSETS_DIR is not set|depends on a column|not allowed for Map/),
+  });
 });
 
 test("a string cannot add a file to Mapnik's XML", async () => {

@@ -16,7 +16,7 @@ export function idColumnOf({ columns }: Source): Column | undefined {
   return columns.find(({ name }) => name === ID_COLUMN);
 }
 
-function point(x: string, y: string): string {
+export function point(x: string, y: string): string {
   return `ST_SetSRID(ST_MakePoint(${x}, ${y}), ${WEB_MERCATOR})::geometry(Point, ${WEB_MERCATOR})`;
 }
 
@@ -92,17 +92,26 @@ function groups(source: Source, aggregation: Aggregation, cells: Cells, view: Po
     HAVING ${[likely(`${cells.isNear} AND ${cells.isSent(x, y)}`), ...tests].join(' AND ')}`;
 }
 
-/** The view that holds every point of a tile's cells. It is what `!bbox!` and the index must cover. */
-export function reachOf(aggregation: Aggregation, view: PointView): PointView {
-  const { reach } = cellsOf(aggregation, view.tile, view.buffer);
+function viewOfPoints({ reach }: Cells, view: PointView): PointView {
   return { ...view, buffer: Math.min(reach + ROUNDING_PIXELS, view.maxMargin) };
 }
 
+/** The view that holds every point of a tile's cells. It is what `!bbox!` and the index must cover. */
+export function reachOf(aggregation: Aggregation, view: PointView): PointView {
+  return viewOfPoints(cellsOf(aggregation, view.tile, view.buffer), view);
+}
+
 /** A query for one row for each cell of a tile and each combination of dimensions. */
-export function aggregatedSql(source: Source, aggregation: Aggregation, view: PointView): string {
+export function aggregatedSql(
+  source: Source,
+  aggregation: Aggregation,
+  view: PointView,
+  order: 'any' | 'by id' = 'any',
+): string {
   const cells = cellsOf(aggregation, view.tile, view.buffer);
-  const reach = reachOf(aggregation, view);
-  return aggregation.wholeRows
+  const reach = viewOfPoints(cells, view);
+  const rows = aggregation.wholeRows
     ? firstRows(source, cells, reach)
     : groups(source, aggregation, cells, reach);
+  return order === 'any' ? rows : `SELECT * FROM (${rows}) cells ORDER BY ${ID_COLUMN}`;
 }

@@ -1,4 +1,11 @@
-import { metresPerPixel, TILE_PIXELS, tileBox, WEB_MERCATOR, type Tile } from '../../geo/tile.js';
+import {
+  metresPerPixel,
+  sizeOf,
+  TILE_PIXELS,
+  tileBox,
+  WEB_MERCATOR,
+  type Tile,
+} from '../../geo/tile.js';
 import { float } from '../quote.js';
 import { hasPolygons, type Grid } from './spec.js';
 
@@ -22,12 +29,14 @@ interface Span {
   high: number;
 }
 
-function spansOf({ z, x, y }: Tile): { across: Span; up: Span; half: number } {
+function spansOf(tile: Tile): { across: Span; up: Span; half: number } {
+  const { z, x, y } = tile;
+  const { width, height } = sizeOf(tile);
   const half = (TILE_PIXELS / 2) * 2 ** z;
   const [west, north] = [x * TILE_PIXELS - half, half - y * TILE_PIXELS];
   return {
-    across: { low: west, high: west + TILE_PIXELS },
-    up: { low: north - TILE_PIXELS, high: north },
+    across: { low: west, high: west + width },
+    up: { low: north - height, high: north },
     half,
   };
 }
@@ -60,9 +69,9 @@ function squareCells(grid: Grid, tile: Tile, buffer: number): Cells {
   const owns = (index: string, at: string, span: Span, [low, high]: [number, number]): string => {
     const [first, last] = inside(span, 0);
     const fromLow =
-      span.low === -half ? 'true' : `(${index} >= ${float(first)} OR ${at} >= ${float(low)})`;
+      span.low <= -half ? 'true' : `(${index} >= ${float(first)} OR ${at} >= ${float(low)})`;
     const toHigh =
-      span.high === half ? 'true' : `(${index} <= ${float(last)} OR ${at} < ${float(high)})`;
+      span.high >= half ? 'true' : `(${index} <= ${float(last)} OR ${at} < ${float(high)})`;
     return `${between(index, ...touching(span, 0))} AND ${fromLow} AND ${toHigh}`;
   };
   const reachOf = (span: Span): number => {

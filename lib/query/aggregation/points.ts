@@ -29,7 +29,7 @@ function carriedValues(values: string[]): string {
   return values.map((_value, index) => `, v${index}`).join('');
 }
 
-function within({ west, south, east, north }: Box, slack = 0): string {
+export function within({ west, south, east, north }: Box, slack = 0): string {
   return `x BETWEEN ${float(west - slack)} AND ${float(east + slack)}
     AND y BETWEEN ${float(south - slack)} AND ${float(north + slack)}`;
 }
@@ -53,7 +53,7 @@ function coordinates(column: string, { geometry }: Source): { x: string; y: stri
 }
 
 /** A query for `x` and `y` in Web Mercator, and these values of each row `q`, as `v0`, `v1`… */
-function mercatorPoints(
+export function mercatorPoints(
   source: Source,
   view: PointView,
   values: string[],

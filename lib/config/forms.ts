@@ -1,0 +1,73 @@
+import { statSync } from 'node:fs';
+import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { z } from 'zod';
+import { tileServiceShape } from '../mapconfig/backdrop-options.js';
+import { templateFault } from '../pictures/url-template.js';
+
+/** A variable holds it as JSON text. */
+export function fromJson(value: unknown): unknown {
+  try {
+    return typeof value === 'string' ? JSON.parse(value) : value;
+  } catch {
+    return value;
+  }
+}
+
+/** A variable holds a JSON list, or items between spaces or commas. */
+export function listOf(
+  isItem: (item: string) => boolean,
+  error: string,
+): z.ZodType<string[], string | string[]> {
+  const split = (value: string | string[]): unknown => {
+    if (typeof value !== 'string') return value;
+    return value.trim().startsWith('[')
+      ? fromJson(value)
+      : value.split(/,?\s+|,(?=https?:|[\d:]|[a-f]{2}[\da-f]{2}:)/i).filter(Boolean);
+  };
+  return z.preprocess(
+    split,
+    z.custom<string[]>(
+      (list) =>
+        Array.isArray(list) && list.every((item) => typeof item === 'string' && isItem(item)),
+      error,
+    ),
+  );
+}
+
+export const folder = z
+  .string('must be text')
+  .refine((path) => statSync(path, { throwIfNoEntry: false })?.isDirectory(), 'must be a folder');
+
+function areHeaders(headers: Record<string, string>): boolean {
+  try {
+    for (const [name, value] of Object.entries(headers)) {
+      validateHeaderName(name);
+      validateHeaderValue(name, value);
+    }
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const upstreamSchema = z
+  .strictObject({
+    ...tileServiceShape,
+    urlTemplate: z.string('must be text'),
+    headers: z
+      .record(z.string(), z.string())
+      .refine(areHeaders, 'must be valid HTTP headers')
+      .optional(),
+  })
+  .refine((upstream) => !templateFault(upstream), {
+    path: ['urlTemplate'],
+    error: 'must be an http(s) URL whose placeholders are all known',
+  });
+
+export const upstreamsSchema = z.record(
+  z.string(),
+  upstreamSchema,
+  'must be a JSON object of upstreams by their names',
+);
+
+export type Upstream = z.output<typeof upstreamSchema>;

@@ -1,0 +1,112 @@
+import { outsideCell } from '../auth/errors.js';
+import { cssOf, faded, parseColour } from '../colour.js';
+import { badRequest } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { findLayer, hasSql } from '../mapconfig/layergroup.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { Styles } from '../pictures/styles.js';
+import { numberIn } from '../ramps/syntax.js';
+import { declarationsIn, type Declaration } from '../style/statements.js';
+import {
+  colorizerSections,
+  plainSections,
+  rampSection,
+  type Entry,
+  type Outline,
+} from './outline.js';
+
+export interface Item extends Omit<Entry, 'selector'> {
+  /** As it is drawn, with the style's opacity. */
+  color?: string;
+}
+
+export interface Section extends Omit<Outline, 'entries'> {
+  items: Item[];
+}
+
+/** For each family of symbolizers: its colour, its default, and what fades it. */
+const FAMILIES: [family: RegExp, colour: string, usual: string, opacities: string[]][] = [
+  [/^polygon-/, 'polygon-fill', 'gray', ['polygon-opacity']],
+  [/^marker-line-/, 'marker-line-color', 'black', ['marker-line-opacity', 'marker-opacity']],
+  [/^marker-/, 'marker-fill', 'gray', ['marker-fill-opacity', 'marker-opacity']],
+  [/^line-/, 'line-color', 'black', ['line-opacity']],
+  [/^text-/, 'text-fill', 'black', ['text-opacity']],
+  [/^building-/, 'building-fill', 'gray', ['building-fill-opacity']],
+  [/^raster-/, 'raster-colorizer-stops', 'gray', ['raster-opacity']],
+];
+
+/** The last value that a block or one round it gives a property. */
+function valueAt(
+  declarations: Declaration[],
+  selector: string,
+  property: string,
+): string | undefined {
+  return declarations.findLast(
+    (each) => each.property === property && selector.startsWith(each.block.path),
+  )?.value;
+}
+
+/** An entry's own value, then those of its colour and opacities, all as CartoCSS. */
+function lookOf(
+  byProperty: Map<string, Declaration[]>,
+  written: string,
+  { selector, value }: Entry,
+): string[] {
+  const [, instance = '', property = ''] = /^(.*\/)?(.*)$/s.exec(written) ?? [];
+  const [, colour, usual, opacities = []] =
+    FAMILIES.find(([family]) => family.test(property)) ?? [];
+  const valueOf = (name: string | undefined): string | undefined =>
+    name === property
+      ? String(value)
+      : valueAt(byProperty.get(instance + name) ?? [], selector, instance + name);
+  return [
+    String(value),
+    valueOf(colour) ?? usual ?? 'gray',
+    ...[...opacities, 'opacity'].map((name) => valueOf(name) ?? '1'),
+  ];
+}
+
+/** One section for each ramp or colorizer. A style that has neither gets one of its rules' colours. */
+export async function legendOf(
+  map: OpenMap,
+  name: string,
+  styles: Styles,
+  signal: AbortSignal,
+): Promise<Section[]> {
+  if (map.access.cells.length > 0) throw outsideCell('a legend could tell of any row');
+  const layer = findLayer(map, name);
+  if (!hasSql(layer) || !layer.style)
+    throw badRequest(`Layer ${layer.index} has no CartoCSS, and so no legend`);
+  const { cartocss } = layer.style;
+  const declarations = declarationsIn(cartocss);
+  const classified = [...(layer.ramps ?? []).map(rampSection), ...colorizerSections(declarations)];
+  const outlines = classified.length > 0 ? classified : plainSections(declarations, layer.id);
+  if (outlines.flatMap(({ entries }) => entries).length > LIMITS.legendItems) {
+    throw badRequest(`A legend may have ${LIMITS.legendItems} items`);
+  }
+
+  const byProperty = new Map<string, Declaration[]>();
+  for (const each of declarations) {
+    if (!byProperty.get(each.property)?.push(each)) byProperty.set(each.property, [each]);
+  }
+  const looks = outlines.map(({ property, entries }) =>
+    entries.map((entry) => lookOf(byProperty, property, entry)),
+  );
+  const evaluated = await styles.evaluate(cartocss, [...new Set(looks.flat(2))], signal);
+
+  return outlines.map(({ entries, ...section }, at) => ({
+    ...section,
+    items: entries.map(({ selector: _selector, ...entry }, index): Item => {
+      const [value, colour, ...opacities] = (looks[at]?.[index] ?? []).map(
+        (text) => evaluated.get(text) ?? text,
+      );
+      const opacity = opacities.reduce((product, text) => product * (numberIn(text) ?? 1), 1);
+      const rgba = parseColour(colour ?? '');
+      return {
+        ...entry,
+        value: numberIn(value) ?? value ?? '',
+        color: rgba && cssOf(faded(rgba, opacity)),
+      };
+    }),
+  }));
+}

@@ -1,0 +1,16 @@
+import { queryFor } from '../auth/access.js';
+import { noRowsQuery } from '../query/probes.js';
+import { findLayer, finalSql, hasSql } from './layergroup.js';
+import { worldAt } from '../query/aggregation/points.js';
+import type { OpenMap } from './layergroups.js';
+
+/** For an answer that tells of a layer's rows without reading them: the role must be able to. */
+export async function checkReadable(
+  map: OpenMap,
+  name: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const layer = findLayer(map, name);
+  if (hasSql(layer))
+    await queryFor(map.access, layer, signal)(noRowsQuery(finalSql(layer, worldAt(0))));
+}

@@ -1,0 +1,97 @@
+import { sizeOf, TILE_PIXELS, wholeZoom, type Size } from '../geo/tile.js';
+import { showsAt, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
+import type { Coat, Encoding, Picture } from '../render/jobs.js';
+import type { RenderPool } from '../render/pool.js';
+import type { TileBody, TileJob } from '../tiles/source.js';
+import type { Drawings } from './drawings.js';
+import { HttpTiles, type HttpParts } from './http-layer.js';
+import { ImageBudget } from './image-budget.js';
+import { plainCoat } from './plain-layer.js';
+import { drawingOf, type Mark } from './sketch.js';
+
+export interface Finish {
+  /** As the URL names it. */
+  format: string;
+  encoding: Encoding;
+  /** Drawn over the layers. */
+  marks?: Mark[];
+}
+
+const CONTENT_TYPES: Record<Encoding, string> = {
+  png8: 'image/png',
+  png32: 'image/png',
+  jpg: 'image/jpeg',
+  webp: 'image/webp',
+};
+
+/** Adjacent mapnik layers are one coat, so that `comp-op` and the placing of labels work across them. */
+function runsOf(layers: Layer[]): [Layer, ...Layer[]][] {
+  const runs: [Layer, ...Layer[]][] = [];
+  for (const layer of layers) {
+    const last = runs.at(-1);
+    if (layer.type === 'mapnik' && last?.[0].type === 'mapnik') last.push(layer);
+    else runs.push([layer]);
+  }
+  return runs;
+}
+
+/** The job for only those rows of a picture that lie between the poles. */
+function betweenPoles(job: TileJob): { inside: TileJob; rows: Picture['rows'] } {
+  const { tile } = job;
+  const { width, height } = sizeOf(tile);
+  const rowAt = (y: number): number =>
+    Math.max(0, Math.min(height, Math.round((y - tile.y) * TILE_PIXELS)));
+  const [top, bottom] = [rowAt(0), rowAt(2 ** tile.z)];
+  const rows = { top, height: bottom - top };
+  if (rows.height === height) return { inside: job, rows };
+  const cut = { ...tile, y: tile.y + top / TILE_PIXELS, size: { width, height: rows.height } };
+  return { inside: { ...job, tile: cut, layers: rows.height > 0 ? job.layers : [] }, rows };
+}
+
+/** Makes a picture of layers of any types: a tile, or a static image. */
+export class Pictures {
+  constructor(
+    private readonly drawings: Drawings,
+    private readonly renderers: RenderPool,
+    private readonly remote: HttpParts,
+  ) {}
+
+  async make(job: TileJob, { format, encoding, marks = [] }: Finish): Promise<TileBody> {
+    const { inside, rows } = betweenPoles(job);
+    const budget = new ImageBudget();
+    const failedLayers: number[] = [];
+    const coatOf = async (run: [Layer, ...Layer[]]): Promise<Coat | undefined> => {
+      const [layer] = run;
+      if (layer.type === 'plain') {
+        const shown = showsAt(layer.options, wholeZoom(job.tile));
+        return shown ? plainCoat(inside, layer, this.remote.images, budget) : undefined;
+      }
+      if (layer.type !== 'http')
+        return this.drawings.prepare(inside, run as SqlLayer[], { format, fields: [], budget });
+      const tiles = new HttpTiles(inside, layer, this.remote, budget);
+      const mosaic = await tiles.mosaic();
+      if (tiles.failed) failedLayers.push(layer.index);
+      return mosaic.pieces.length > 0 ? mosaic : undefined;
+    };
+    const coats = (await Promise.all(runsOf(inside.layers).map(coatOf))).filter(
+      (coat) => coat !== undefined,
+    );
+    const picture = { size: sizeOf(job.tile), scale: job.scale, rows, coats, encoding };
+    return {
+      ...(await this.paint(picture, marks, job.signal)),
+      failedLayers: failedLayers.sort((a, b) => a - b),
+    };
+  }
+
+  /** A picture of marks alone. */
+  sketch(size: Size, scale: number, marks: Mark[], signal: AbortSignal): Promise<TileBody> {
+    const rows = { top: 0, height: size.height };
+    return this.paint({ size, scale, rows, coats: [], encoding: 'png32' }, marks, signal);
+  }
+
+  private async paint(picture: Picture, marks: Mark[], signal: AbortSignal): Promise<TileBody> {
+    const annotations = marks.length > 0 ? drawingOf(marks, picture.size) : undefined;
+    const bytes = await this.renderers.run('picture', { ...picture, annotations }, signal);
+    return { contentType: CONTENT_TYPES[picture.encoding], body: Buffer.from(bytes) };
+  }
+}

@@ -1,0 +1,46 @@
+import { parseColour, type Rgba } from '../colour.js';
+import { badRequest } from '../errors.js';
+import { TILE_PIXELS } from '../geo/tile.js';
+import type { Images } from '../images/images.js';
+import { show } from '../json.js';
+import type { PlainLayer } from '../mapconfig/layergroup.js';
+import { ImageFailure } from '../remote/downloader.js';
+import type { Coat } from '../render/jobs.js';
+import type { TileJob } from '../tiles/source.js';
+import type { ImageBudget } from './image-budget.js';
+
+/** CSS text, `[r, g, b]` or `[r, g, b, a]`. `what` names it in the error. */
+export function readColour(given: unknown, what: string): Rgba {
+  const invalid = (detail: string): Error => badRequest(`Invalid color for ${what}: ${detail}`);
+  if (Array.isArray(given)) {
+    const isByte = (value: unknown): boolean =>
+      typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 255;
+    if (given.length < 3 || given.length > 4 || !given.every(isByte))
+      throw invalid('invalid integer array');
+    return [...(given as number[]), 255].slice(0, 4) as Rgba;
+  }
+  const colour = typeof given === 'string' ? parseColour(given) : undefined;
+  if (!colour) throw invalid(`${show(given)} is not a CSS colour`);
+  return colour;
+}
+
+export async function plainCoat(
+  { tile, scale }: TileJob,
+  { options: { color, imageUrl } }: PlainLayer,
+  images: Images,
+  budget: ImageBudget,
+): Promise<Coat> {
+  if (color) return { kind: 'colour', colour: readColour(color, "'plain' layer") };
+  if (!imageUrl) {
+    throw badRequest(
+      'Plain layer: at least one of the options, `color` or `imageUrl`, must be provided.',
+    );
+  }
+  const image = await images.load(imageUrl).catch((error: unknown) => {
+    if (!(error instanceof ImageFailure)) throw error;
+    throw badRequest(`Invalid imageUrl for 'plain' layer: ${error.message}`);
+  });
+  budget.spend(image.bytes.length);
+  const pixels = (tiles: number): number => Math.round(tiles * TILE_PIXELS * scale);
+  return { kind: 'pattern', image, offset: [pixels(tile.x), pixels(tile.y)] };
+}

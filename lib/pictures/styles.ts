@@ -1,0 +1,76 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import pMap from 'p-map';
+import { badRequest, excerpt } from '../errors.js';
+import type { Images } from '../images/images.js';
+import type { Image } from '../images/kind.js';
+import { ImageFailure } from '../remote/downloader.js';
+import type { RenderPool } from '../render/pool.js';
+import type { Compilation, CompiledStyle, Style, StyleProblem } from '../style/types.js';
+import type { ImageBudget } from './image-budget.js';
+
+const KEPT_STYLES = { max: 2000, maxSize: 32 * 2 ** 20 };
+const REPORTED_PROBLEMS = 20;
+const IMAGES_AT_ONCE = 8;
+
+/** carto.js looks for the word "style" to tell these from SQL errors. */
+function describe({ line, column, message }: StyleProblem, layerIndex: number): string {
+  const position = line === undefined ? '' : `${line}:${column}`;
+  return `style${layerIndex}:${position} ${excerpt(message.trim(), 400)}`;
+}
+
+/** Compiles each style once, in a renderer process. */
+export class Styles {
+  private readonly compiled = new LRUCache<string, Compilation, Style>({
+    ...KEPT_STYLES,
+    sizeCalculation: (compilation) => JSON.stringify(compilation).length,
+    ignoreFetchAbort: true,
+    fetchMethod: (id, _stale, { context }) => this.renderers.run('compile', { style: context, id }),
+  });
+
+  constructor(
+    private readonly renderers: RenderPool,
+    private readonly images: Images,
+  ) {}
+
+  /** The compiled style, with the names of its images in its XML. */
+  async withImages(
+    style: Style,
+    layerIndex: number,
+    budget: ImageBudget,
+  ): Promise<CompiledStyle & { images: Image[] }> {
+    const compiled = await this.compile(style, layerIndex);
+    let { xml } = compiled;
+    const load = async ({ reference, mark }: CompiledStyle['files'][0]): Promise<Image> => {
+      const image = await this.images.load(reference).catch((error: unknown) => {
+        if (!(error instanceof ImageFailure)) throw error;
+        throw badRequest(
+          `Unable to download '${excerpt(reference)}' for 'style${layerIndex}' (${error.message})`,
+        );
+      });
+      budget.spend(image.weight);
+      xml = xml.replaceAll(mark, image.name);
+      return image;
+    };
+    const images = await pMap(compiled.files, load, { concurrency: IMAGES_AT_ONCE });
+    return { ...compiled, xml, images };
+  }
+
+  /** What each of these values comes to in a style, where that can be told. */
+  async evaluate(
+    cartocss: string,
+    values: string[],
+    signal: AbortSignal,
+  ): Promise<Map<string, string | null>> {
+    const results = await this.renderers.run('evaluate', { cartocss, values }, signal);
+    return new Map(values.map((value, index) => [value, results[index] ?? null]));
+  }
+
+  private async compile(style: Style, layerIndex: number): Promise<CompiledStyle> {
+    const id = createHash('sha256').update(`${style.version} ${style.cartocss}`).digest('hex');
+    const compilation = await this.compiled.forceFetch(id, { context: style });
+    if ('style' in compilation) return compilation.style;
+    const problems = compilation.problems.slice(0, REPORTED_PROBLEMS);
+    throw badRequest(problems.map((problem) => describe(problem, layerIndex)).join('\n'));
+  }
+}

@@ -1,0 +1,139 @@
+import type { Rgba } from '../colour.js';
+import { decode } from './decode.js';
+import type { Drawer } from './drawer.js';
+import type { Coat, Encoding, Mosaic, Picture, Piece } from './jobs.js';
+import type { CompositeOptions, Mapnik, MapnikImage } from './mapnik.js';
+import { recolour, repeat, rowsToMercator } from './pixels.js';
+
+const FORMATS: Record<Encoding, string> = {
+  png8: 'png8:m=h',
+  png32: 'png32:z=4',
+  jpg: 'jpeg85',
+  webp: 'webp:quality=90:method=2',
+};
+/** From this size, an image's memory must be freed before the next is taken. */
+const LARGE_PIXELS = 2 ** 22;
+
+function composite(
+  target: MapnikImage,
+  source: MapnikImage,
+  options: CompositeOptions = {},
+): Promise<void> {
+  target.premultiplySync();
+  source.premultiplySync();
+  return new Promise((resolve, reject) => {
+    target.composite(source, options, (error) => (error ? reject(error) : resolve()));
+  });
+}
+
+/** Paints coats over each other, and encodes the result. */
+export class Canvas {
+  constructor(
+    private readonly mapnik: Mapnik,
+    private readonly drawer: Drawer,
+  ) {}
+
+  async paint(picture: Picture): Promise<Buffer> {
+    const { size, scale } = picture;
+    try {
+      return await this.encoded(picture);
+    } finally {
+      await this.freeAfter(size.width * size.height * scale ** 2);
+    }
+  }
+
+  private async encoded({
+    size,
+    scale,
+    rows,
+    coats,
+    annotations,
+    encoding,
+  }: Picture): Promise<Buffer> {
+    const [width, height] = [size.width * scale, size.height * scale];
+    let image = this.blank(width, rows.height * scale || height);
+    for (const [index, coat] of coats.entries()) {
+      // Nothing lies below the first, so it needs no image of its own.
+      if (index === 0 && coat.kind === 'drawing') await this.drawer.draw(coat, image, { scale });
+      else await this.apply(coat, image, scale);
+      if (coats.length > 1) await this.freeAfter(width * height);
+    }
+    if (image.height() < height) {
+      const whole = this.blank(width, height);
+      await composite(whole, image, { dy: rows.top * scale });
+      image = whole;
+    }
+    if (annotations) {
+      image.premultiplySync();
+      await this.drawer.draw(annotations, image, { scale });
+    }
+    image.demultiplySync();
+    return image.encodeSync(FORMATS[encoding]);
+  }
+
+  private async apply(coat: Coat, target: MapnikImage, scale: number): Promise<void> {
+    if (coat.kind === 'mosaic') return this.applyMosaic(coat, target, scale);
+    const image = this.blank(target.width(), target.height());
+    if (coat.kind === 'drawing') await this.drawer.draw(coat, image, { scale });
+    else if (coat.kind === 'colour') this.fill(image, coat.colour);
+    else {
+      const pattern = decode(this.mapnik, coat.image);
+      repeat(
+        this.sized(pattern, pattern.width() * scale, pattern.height() * scale),
+        image,
+        coat.offset,
+      );
+    }
+    await composite(target, image);
+  }
+
+  private async applyMosaic(mosaic: Mosaic, target: MapnikImage, scale: number): Promise<void> {
+    const { area, effects, opacity, blend } = mosaic;
+    const image = this.blank(area.width, area.height);
+    for (const [index, piece] of mosaic.pieces.entries()) {
+      await composite(image, this.imageOf(piece), {
+        dx: piece.left - area.left,
+        dy: piece.top - area.top,
+      });
+      if (index % 64 === 63) await this.freeAfter(LARGE_PIXELS);
+    }
+    recolour(image, effects);
+    const radius = Math.round((effects.blur ?? 0) * scale);
+    await composite(target, image, {
+      dx: area.left,
+      dy: area.top,
+      opacity,
+      comp_op: this.mapnik.compositeOp[blend === 'normal' ? 'src_over' : blend.replace('-', '_')],
+      ...(radius > 0 && { image_filters: `agg-stack-blur(${radius},${radius})` }),
+    });
+  }
+
+  private imageOf({ content, width, height, inDegrees }: Piece): MapnikImage {
+    if (Array.isArray(content)) return this.fill(this.blank(width, height), content);
+    const image = this.sized(decode(this.mapnik, content), width, height);
+    if (inDegrees) rowsToMercator(image, inDegrees);
+    return image;
+  }
+
+  private sized(image: MapnikImage, width: number, height: number): MapnikImage {
+    if (image.width() === width && image.height() === height) return image;
+    return image.resizeSync(width, height, { scaling_method: this.mapnik.imageScaling.bilinear });
+  }
+
+  private blank(width: number, height: number): MapnikImage {
+    return new this.mapnik.Image(width, height, { premultiplied: true });
+  }
+
+  private fill(image: MapnikImage, colour: Rgba): MapnikImage {
+    image.fillSync(new this.mapnik.Color(...colour));
+    return image;
+  }
+
+  /** The collector does not see Mapnik's memory, and frees it only after a turn of the event loop. */
+  private async freeAfter(pixels: number): Promise<void> {
+    if (pixels < LARGE_PIXELS) return;
+    await new Promise(setImmediate);
+    globalThis.gc?.();
+    await new Promise(setImmediate);
+  }
+}

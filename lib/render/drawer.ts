@@ -1,0 +1,77 @@
+import { LRUCache } from 'lru-cache';
+import {
+  metresPerPixel,
+  scaleDenominator,
+  TILE_PIXELS,
+  wholeZoom,
+  WORLD_TILE,
+} from '../geo/tile.js';
+import { sampleRaster, type RasterRows } from '../raster/sample.js';
+import { METRES_PER_PIXEL, WHOLE_LABELS } from '../style/mapnik-4.js';
+import type { ImageFolder } from './image-folder.js';
+import type { Drawing } from './jobs.js';
+import {
+  asBuffer,
+  type Mapnik,
+  type MapnikGrid,
+  type MapnikImage,
+  type MapnikMap,
+  type RenderOptions,
+} from './mapnik.js';
+
+const KEPT_MAPS = { max: 100, maxSize: 16 * 2 ** 20 };
+
+/** Has Mapnik draw a vector tile with its styles. */
+export class Drawer {
+  /** By their XML. */
+  private readonly maps = new LRUCache<string, MapnikMap>({
+    ...KEPT_MAPS,
+    sizeCalculation: (_map, xml) => xml.length,
+    memoMethod: (xml) => {
+      const map = new this.mapnik.Map(TILE_PIXELS, TILE_PIXELS);
+      map.fromStringSync(xml, { strict: true, base: this.folder.path });
+      return map;
+    },
+  });
+
+  constructor(
+    private readonly mapnik: Mapnik,
+    private readonly folder: ImageFolder,
+  ) {}
+
+  /** An image must be premultiplied before, and is not after. */
+  draw(
+    { xml, images, features, rasters, tile, buffer }: Drawing,
+    surface: MapnikImage | MapnikGrid,
+    { scale = 1, ...options }: Pick<RenderOptions, 'scale' | 'layer' | 'fields'>,
+  ): Promise<void> {
+    this.folder.provide(images);
+    const map = this.maps.memo(xml);
+    // Mapnik knows whole tiles only. Any of them will do for a static image, as its features fill it.
+    const { z, x, y } = tile.size ? WORLD_TILE : tile;
+    const source = new this.mapnik.VectorTile(z, x, y);
+    if (features.length > 0) source.setDataSync(asBuffer(features));
+    for (const { name, rows } of rasters) source.addImageBufferSync(this.asTiff(rows), name);
+
+    // Mapnik measures the buffer along the width, and stretches it with the tile.
+    const stretch = tile.size ? Math.max(1, tile.size.width / tile.size.height) : 1;
+    const settings: RenderOptions = {
+      ...options,
+      scale,
+      buffer_size: Math.ceil(buffer * scale * stretch),
+      scale_denominator: scaleDenominator(wholeZoom(tile)) / scale,
+      variables: { [METRES_PER_PIXEL]: metresPerPixel(tile.z), [WHOLE_LABELS]: Boolean(tile.size) },
+    };
+    return new Promise((resolve, reject) => {
+      source.render(map, surface, settings, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+
+  private asTiff(rows: RasterRows): Buffer {
+    const { imageType } = this.mapnik;
+    const type = rows.colorizer ? imageType.gray32f : imageType.rgba8;
+    const image = new this.mapnik.Image(rows.width, rows.height, { type });
+    sampleRaster(rows, image.buffer());
+    return image.encodeSync('tiff:compression=none');
+  }
+}

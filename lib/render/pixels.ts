@@ -1,0 +1,62 @@
+// Work on premultiplied RGBA bytes that Mapnik has no call for.
+import { latitudeAt, type Tile } from '../geo/tile.js';
+import type { Effects } from '../mapconfig/backdrop-options.js';
+import type { MapnikImage } from './mapnik.js';
+
+const CHANNELS = 4;
+/** Of red, green and blue, as CSS filters weigh them. */
+const LUMA = [0.2126, 0.7152, 0.0722] as const;
+
+const modulo = (n: number, by: number): number => ((n % by) + by) % by;
+
+/** Saturation and grayscale first, then invert, then brightness. */
+export function recolour(image: MapnikImage, effects: Effects): void {
+  const { grayscale = 0, saturation = 1, invert = 0, brightness = 1 } = effects;
+  const vivid = saturation * (1 - grayscale);
+  if (vivid === 1 && invert === 0 && brightness === 1) return;
+  const bytes = image.buffer();
+  for (let at = 0; at < bytes.length; at += CHANNELS) {
+    const alpha = bytes[at + 3] as number;
+    const grey =
+      LUMA[0] * (bytes[at] as number) +
+      LUMA[1] * (bytes[at + 1] as number) +
+      LUMA[2] * (bytes[at + 2] as number);
+    for (let channel = at; channel < at + 3; channel++) {
+      const mixed = Math.max(
+        0,
+        Math.min(alpha, grey + vivid * ((bytes[channel] as number) - grey)),
+      );
+      bytes[channel] = Math.min(alpha, (mixed + invert * (alpha - 2 * mixed)) * brightness) + 0.5;
+    }
+  }
+}
+
+/** Fills `target` with copies of `pattern`, as if they began `offset` pixels up and to the left. */
+export function repeat(
+  pattern: MapnikImage,
+  target: MapnikImage,
+  [left, top]: [number, number],
+): void {
+  const [from, to] = [pattern.buffer(), target.buffer()];
+  const [patternRow, targetRow] = [pattern.width() * CHANNELS, target.width() * CHANNELS];
+  const shift = modulo(left, pattern.width()) * CHANNELS;
+  for (let y = 0; y < target.height(); y++) {
+    const start = modulo(top + y, pattern.height()) * patternRow;
+    const row = from.subarray(start, start + patternRow);
+    const turned = Buffer.concat([row.subarray(shift), row.subarray(0, shift)]);
+    to.fill(turned, y * targetRow, (y + 1) * targetRow);
+  }
+}
+
+/** Moves rows that are even in degrees to where they lie in a Mercator tile. */
+export function rowsToMercator(image: MapnikImage, { z, y }: Tile): void {
+  const bytes = image.buffer();
+  const original = Buffer.from(bytes);
+  const [height, rowBytes] = [image.height(), image.width() * CHANNELS];
+  const latitude = (row: number): number => latitudeAt((y + row / height) / 2 ** z);
+  const [north, south] = [latitude(0), latitude(height)];
+  for (let row = 0; row < height; row++) {
+    const source = Math.floor((height * (north - latitude(row + 0.5))) / (north - south));
+    original.copy(bytes, row * rowBytes, source * rowBytes, (source + 1) * rowBytes);
+  }
+}

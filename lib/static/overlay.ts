@@ -1,0 +1,173 @@
+import { z } from 'zod';
+import { faded, parseColour, type Rgba } from '../colour.js';
+import { badRequest, excerpt } from '../errors.js';
+import { checkDepth, firstProblem, isObject } from '../json.js';
+import { LIMITS } from '../limits.js';
+import { numberIn } from '../ramps/syntax.js';
+import { checkCaption } from './captions.js';
+
+export type Position = [lng: number, lat: number];
+
+export interface Pin {
+  kind: 'pin';
+  at: Position;
+  colour: Rgba;
+  size: 'small' | 'medium' | 'large';
+  label?: string;
+}
+
+interface Stroke {
+  stroke: Rgba;
+  width: number;
+}
+
+export type Shape =
+  | Pin
+  | ({ kind: 'line'; points: Position[] } & Stroke)
+  | ({ kind: 'polygon'; rings: Position[][]; fill: Rgba } & Stroke);
+
+const PIN_COLOUR = '#d6452f';
+const MARKER = /^([^,]*),([^,]*)(?:,(\w+\([^)]*\)|[^,]*)(?:,(.*))?)?$/s;
+
+const colour = z.string().transform((text, context) => {
+  const parsed = parseColour(text);
+  if (!parsed) context.addIssue({ code: 'custom', message: 'expected a CSS colour' });
+  return parsed ?? z.NEVER;
+});
+const amount = (most: number): z.ZodType<number> =>
+  z.preprocess(
+    (value) => (typeof value === 'string' ? numberIn(value) : value),
+    z.number().min(0).max(most),
+  );
+
+/** The properties of simplestyle, with its defaults. */
+const styleSchema = z.object({
+  'marker-color': colour.prefault('#7e7e7e'),
+  'marker-size': z.enum(['small', 'medium', 'large']).default('medium'),
+  'marker-symbol': z.coerce.string().default(''),
+  stroke: colour.prefault('#555555'),
+  'stroke-opacity': amount(1).default(1),
+  'stroke-width': amount(200).default(2),
+  fill: colour.prefault('#555555'),
+  'fill-opacity': amount(1).default(0.6),
+});
+type SimpleStyle = z.output<typeof styleSchema>;
+
+const position = z
+  .tuple(
+    [z.number().min(-720).max(720), z.number().min(-90).max(90)],
+    z.unknown(),
+    'expected [longitude, latitude]',
+  )
+  .transform(([lng, lat]): Position => [lng, lat]);
+const line = z.array(position).min(2);
+const polygon = z.array(z.array(position).min(3));
+
+function parse<T>(schema: z.ZodType<T>, input: unknown, where: string): T {
+  const { data, error } = schema.safeParse(input);
+  if (!error) return data;
+  for (const issue of error.issues) issue.path.unshift(where);
+  throw badRequest(firstProblem(error));
+}
+
+function geometryShapes(
+  type: string,
+  coordinates: unknown,
+  style: SimpleStyle,
+  where: string,
+): Shape[] | undefined {
+  const parts = <T>(schema: z.ZodType<T>): T[] =>
+    type.startsWith('Multi')
+      ? parse(z.array(schema), coordinates, where)
+      : [parse(schema, coordinates, where)];
+  const stroke = {
+    stroke: faded(style.stroke, style['stroke-opacity']),
+    width: style['stroke-width'],
+  };
+  switch (type.replace(/^Multi/, '')) {
+    case 'Point': {
+      // A longer symbol is the name of an icon, and we have none.
+      const label = checkCaption(
+        [...style['marker-symbol']].length <= 2 ? style['marker-symbol'] : '',
+        'A symbol',
+      );
+      return parts(position).map((at) => ({
+        kind: 'pin',
+        at,
+        colour: style['marker-color'],
+        size: style['marker-size'],
+        label,
+      }));
+    }
+    case 'LineString':
+      return parts(line).map((points) => ({ kind: 'line', points, ...stroke }));
+    case 'Polygon':
+      return parts(polygon).map((rings) => ({
+        kind: 'polygon',
+        rings,
+        fill: faded(style.fill, style['fill-opacity']),
+        ...stroke,
+      }));
+  }
+  return undefined;
+}
+
+function shapesIn(node: unknown, style: SimpleStyle, where: string): Shape[] {
+  const { type, features, geometries, geometry, properties, coordinates } = isObject(node)
+    ? node
+    : ({} as Record<string, unknown>);
+  const members = (list: unknown, name: string): Shape[] =>
+    parse(z.array(z.unknown()), list, `${where}.${name}`).flatMap((each, index) =>
+      shapesIn(each, style, `${where}.${name}.${index}`),
+    );
+  if (type === 'FeatureCollection') return members(features, 'features');
+  if (type === 'GeometryCollection') return members(geometries, 'geometries');
+  if (type === 'Feature') {
+    const given = Object.entries(isObject(properties) ? properties : {}).filter(
+      ([, value]) => value !== null && value !== '',
+    );
+    const own = parse(styleSchema, Object.fromEntries(given), `${where}.properties`);
+    return geometry === null ? [] : shapesIn(geometry, own, `${where}.geometry`);
+  }
+  const shapes =
+    typeof type === 'string' && geometryShapes(type, coordinates, style, `${where}.coordinates`);
+  if (!shapes)
+    throw badRequest(`Invalid ${where}: expected GeoJSON, with a type such as Feature or Polygon`);
+  return shapes;
+}
+
+function checkPinCount(count: number): void {
+  if (count > LIMITS.overlayMarkers)
+    throw badRequest(`An overlay may have ${LIMITS.overlayMarkers} markers`);
+}
+
+/** Lines and polygons in their order, then points. */
+export function readOverlay(geojson: unknown): Shape[] {
+  checkDepth(geojson);
+  const shapes = shapesIn(geojson, styleSchema.parse({}), 'overlay');
+  const pins = shapes.filter(({ kind }) => kind === 'pin');
+  checkPinCount(pins.length);
+  return [...shapes.filter(({ kind }) => kind !== 'pin'), ...pins];
+}
+
+/** Each is `lng,lat[,colour[,label]]`. */
+export function readMarkers(markers: string[]): Pin[] {
+  checkPinCount(markers.length);
+  return markers.map((marker) => {
+    const [, lng = '', lat = '', tint, label] = MARKER.exec(marker) ?? [];
+    const at = position.safeParse([numberIn(lng.trim()), numberIn(lat.trim())]).data;
+    const parsed = parseColour(tint || PIN_COLOUR);
+    if (at && parsed)
+      return {
+        kind: 'pin',
+        at,
+        colour: parsed,
+        size: 'medium',
+        label: checkCaption(label, "A marker's label"),
+      };
+    const expected = at
+      ? 'Its third part should be a CSS colour'
+      : 'It should be lng,lat[,colour[,label]]';
+    throw badRequest(`Invalid marker (${excerpt(marker, 80)}). ${expected}`);
+  });
+}

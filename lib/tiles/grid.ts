@@ -1,0 +1,28 @@
+import { badRequest } from '../errors.js';
+import { areMapnik, hasSql } from '../mapconfig/layergroup.js';
+import type { Drawings } from '../pictures/drawings.js';
+import { ImageBudget } from '../pictures/image-budget.js';
+import type { RenderPool } from '../render/pool.js';
+import type { TileBody, TileJob, TileSource } from './source.js';
+
+/** A UTFGrid is drawn as a picture is, with features' numbers for colours. */
+export class GridSource implements TileSource {
+  readonly takes = areMapnik;
+
+  constructor(
+    private readonly drawings: Drawings,
+    private readonly renderers: RenderPool,
+  ) {}
+
+  async make(job: TileJob): Promise<TileBody> {
+    const layers = job.layers.filter(hasSql);
+    const fields = layers.length === 1 ? (layers[0]?.interactivity ?? []) : [];
+    if (fields.length === 0 && layers.every(({ style }) => style)) {
+      throw badRequest('Tileset has no interactivity');
+    }
+    const purpose = { format: 'grid.json', fields, budget: new ImageBudget() };
+    const drawing = await this.drawings.prepare({ ...job, scale: 1 }, layers, purpose);
+    const grid = await this.renderers.run('grid', { ...drawing, fields }, job.signal);
+    return { contentType: 'application/json', body: Buffer.from(grid) };
+  }
+}

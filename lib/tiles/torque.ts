@@ -1,0 +1,26 @@
+import { hasSql, type Layer } from '../mapconfig/layergroup.js';
+import { torqueTileQuery } from '../query/torque.js';
+import type { LayerReader } from './layer-reader.js';
+import type { TileBody, TileJob, TileSource } from './source.js';
+
+export function isOneTorqueLayer(layers: Layer[]): boolean {
+  return layers.length === 1 && layers[0]?.type === 'torque';
+}
+
+/** All frames of one torque layer, for torque.js. */
+export class TorqueSource implements TileSource {
+  readonly takes = isOneTorqueLayer;
+
+  constructor(private readonly reader: LayerReader) {}
+
+  async make(job: TileJob): Promise<TileBody> {
+    const [layer] = job.layers.filter(hasSql);
+    const torque = layer?.torque;
+    const json =
+      torque &&
+      (await this.reader.select(job, layer, { buffer: 0, scale: 1 }, (source, [view]) =>
+        torqueTileQuery(source, torque, view),
+      ));
+    return { contentType: 'application/json', body: Buffer.from(json ?? '[]') };
+  }
+}

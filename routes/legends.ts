@@ -1,0 +1,44 @@
+import { Router } from 'express';
+import { badRequest, excerpt } from '../lib/errors.js';
+import { layOut } from '../lib/legend/layout.js';
+import { legendOf } from '../lib/legend/legend.js';
+import { svgOf } from '../lib/legend/svg.js';
+import { checkReadable } from '../lib/mapconfig/check-readable.js';
+import { parseScale } from '../lib/tiles/request.js';
+import type { TileBody } from '../lib/tiles/source.js';
+import { abortOnClose } from './http/abort.js';
+import { credentialsOf } from './http/credentials.js';
+import { setMapHeaders } from './http/headers.js';
+import { sendMade } from './http/send-tile.js';
+import type { Services } from './services.js';
+
+export function legendRoutes({ accounts, layergroups, styles, pictures }: Services): Router {
+  const router = Router({ mergeParams: true });
+
+  router.get('/:id/:layer/legend{@:resolution}.:format', async (req, res) => {
+    const { id, layer, resolution = '1x', format } = req.params;
+    if (!['json', 'svg', 'png'].includes(format)) {
+      throw badRequest(`Unsupported format ${excerpt(format, 40)}: use one of json, svg, png`);
+    }
+    const [scale, signal] = [parseScale(resolution.replace(/x$/, '')), abortOnClose(res)];
+    const map = await layergroups.open(id, await accounts.viewer(credentialsOf(req)));
+    setMapHeaders(req, res, map);
+    await checkReadable(map, layer, signal);
+
+    const sections = await legendOf(map, layer, styles, signal);
+    const text = (contentType: string, body: string): TileBody => ({
+      contentType,
+      body: Buffer.from(body),
+    });
+    if (format === 'json')
+      return sendMade(req, res, map, text('application/json', JSON.stringify({ sections })));
+    const { size, marks } = layOut(sections);
+    const made =
+      format === 'svg'
+        ? text('image/svg+xml', svgOf(size, marks))
+        : await pictures.sketch(size, scale, marks, signal);
+    await sendMade(req, res, map, made);
+  });
+
+  return router;
+}

@@ -1,0 +1,96 @@
+import { Router, type Request, type Response } from 'express';
+import { badRequest } from '../lib/errors.js';
+import { isObject } from '../lib/json.js';
+import { withoutBlame } from '../lib/mapconfig/blame.js';
+import { draftInstance } from '../lib/mapconfig/draft.js';
+import { previewFilter, previewView } from '../lib/static/preview.js';
+import {
+  parseBbox,
+  parseCentre,
+  parseStaticRequest,
+  type StaticRequest,
+} from '../lib/static/request.js';
+import { staticImage } from '../lib/static/static-image.js';
+import type { View } from '../lib/static/view.js';
+import { bareName } from '../lib/templates/template.js';
+import { abortOnClose } from './http/abort.js';
+import { jsonBody, readJson } from './http/body.js';
+import { withParameters } from './http/create-map.js';
+import { credentialsOf } from './http/credentials.js';
+import { setMapHeaders } from './http/headers.js';
+import { objectParameter, parameter, parameterList } from './http/parameters.js';
+import { sendMade } from './http/send-tile.js';
+import type { Services } from './services.js';
+
+type Sized<Name extends string> = Request<Record<Name | 'width' | 'file', string>>;
+
+function overlayOf(req: Request): unknown {
+  if (req.method !== 'POST') return undefined;
+  const body = jsonBody(req);
+  if (isObject(body) && body.overlay !== undefined) return body.overlay;
+  throw badRequest('A POST for a static image needs the body {"overlay": GeoJSON}');
+}
+
+function requestOf(req: Sized<never>): StaticRequest {
+  return parseStaticRequest({
+    ...req.params,
+    parameters: (name) => parameterList(req, name),
+    overlay: overlayOf(req),
+  });
+}
+
+/** A map as one picture. A POST is the same as a GET, with an overlay. */
+export function staticRoutes({ accounts, layergroups, pictures, settings }: Services): Router {
+  const router = Router({ mergeParams: true });
+
+  async function ofStoredMap(req: Sized<'id'>, res: Response, view: View): Promise<void> {
+    const request = requestOf(req);
+    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    setMapHeaders(req, res, map);
+    await sendMade(
+      req,
+      res,
+      map,
+      await staticImage(pictures, map, view, request, abortOnClose(res)),
+    );
+  }
+
+  async function ofTemplate(req: Sized<'name'>, res: Response): Promise<void> {
+    const [request, signal] = [requestOf(req), abortOnClose(res)];
+    const viewer = await accounts.viewer(credentialsOf(req));
+    const draft = await draftInstance(
+      bareName(req.params.name),
+      objectParameter(req, 'config'),
+      viewer,
+    );
+    const map = await layergroups.borrow(withParameters(req, draft), signal);
+    setMapHeaders(req, res, map);
+    const view = await previewView(map, draft.view, (name) => parameter(req, name), signal);
+    const filter = previewFilter(draft) ?? request.filter;
+    await sendMade(
+      req,
+      res,
+      map,
+      await staticImage(pictures, map, view, { ...request, filter }, signal),
+    );
+  }
+
+  function route<Name extends string>(
+    path: string,
+    answer: (req: Sized<Name>, res: Response) => Promise<void>,
+  ): void {
+    router
+      .route(`${path}/:width/:file`)
+      .get(answer as never)
+      .post(readJson(settings), answer as never);
+  }
+
+  route<'id' | 'z' | 'lat' | 'lng'>('/center/:id/:z/:lat/:lng', (req, res) =>
+    ofStoredMap(req, res, parseCentre(req.params)),
+  );
+  route<'id' | 'bbox'>('/bbox/:id/:bbox', (req, res) =>
+    ofStoredMap(req, res, parseBbox(req.params.bbox)),
+  );
+  route<'name'>('/named/:name', (req, res) => ofTemplate(req, res).catch(withoutBlame));
+  return router;
+}
