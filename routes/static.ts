@@ -79,10 +79,8 @@ export function staticRoutes({ accounts, layergroups, pictures, settings }: Serv
     path: string,
     answer: (req: Sized<Name>, res: Response) => Promise<void>,
   ): void {
-    router
-      .route(`${path}/:width/:file`)
-      .get(answer as never)
-      .post(readJson(settings), answer as never);
+    const whole: string = `${path}/:width/:file`;
+    router.get(whole, answer).post(whole, readJson(settings), answer);
   }
 
   route<'id' | 'z' | 'lat' | 'lng'>('/center/:id/:z/:lat/:lng', (req, res) =>

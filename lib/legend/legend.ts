@@ -96,14 +96,14 @@ export async function legendOf(
 
   return outlines.map(({ entries, ...section }, at) => ({
     ...section,
-    items: entries.map(({ selector: _selector, ...entry }, index): Item => {
+    items: entries.map(({ label, min, max, category }, index): Item => {
       const [value, colour, ...opacities] = (looks[at]?.[index] ?? []).map(
         (text) => evaluated.get(text) ?? text,
       );
       const opacity = opacities.reduce((product, text) => product * (numberIn(text) ?? 1), 1);
       const rgba = parseColour(colour ?? '');
       return {
-        ...entry,
+        ...{ label, min, max, category },
         value: numberIn(value) ?? value ?? '',
         color: rgba && cssOf(faded(rgba, opacity)),
       };

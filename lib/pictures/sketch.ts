@@ -111,7 +111,10 @@ function signedArea(ring: Point[]): number {
 function featureOf(mark: Mark, box: BoundingBox, inUnits: (path: Point[]) => Point[]): Feature {
   const colour = cssOf(mark.colour);
   if (mark.kind === 'line') {
-    const paths = clipPolyline(mark.points, box).map(inUnits);
+    // Mapnik refuses a line that goes nowhere.
+    const paths = clipPolyline(mark.points, box)
+      .map(inUnits)
+      .filter((path) => path.some((point) => String(point) !== String(path[0])));
     return { type: 'line', paths, properties: { kind: 'line', colour, size: mark.width } };
   }
   if (mark.kind === 'text') {

@@ -70,7 +70,7 @@ export interface Jobs {
   ping(input: null): null;
   compile(input: { style: Style; id: string }): Compilation;
   evaluate(input: { cartocss: string; values: string[] }): (string | null)[];
-  inspect(input: Pick<Image, 'kind' | 'bytes'>): Pick<Image, 'weight'> | { fault: string };
+  inspect(input: Pick<Image, 'kind' | 'bytes'>): Promise<Pick<Image, 'weight'> | { fault: string }>;
   picture(input: Picture): Promise<Uint8Array>;
   /** UTFGrid, as JSON text. */
   grid(input: Drawing & { fields: string[] }): Promise<string>;

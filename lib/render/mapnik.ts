@@ -59,7 +59,12 @@ export interface Mapnik {
       height: number,
       options: { type?: number; premultiplied?: boolean },
     ): MapnikImage;
-    fromBytesSync(bytes: Buffer, options: { max_size: number }): MapnikImage;
+    fromBytes(
+      bytes: Buffer,
+      options: { max_size: number },
+      done: (error: Error | null) => void,
+    ): void;
+    fromBytesSync(bytes: Buffer): MapnikImage;
     fromSVGBytesSync(bytes: Buffer, options: { max_size: number }): MapnikImage;
   };
   Color: new (red: number, green: number, blue: number, alpha: number) => object;

@@ -35,7 +35,7 @@ export class Painter implements Jobs {
     return evaluate(cartocss, values);
   }
 
-  inspect(image: JobInput<'inspect'>): JobOutput<'inspect'> {
+  inspect(image: JobInput<'inspect'>): Promise<JobOutput<'inspect'>> {
     return inspect(this.mapnik, image);
   }
 

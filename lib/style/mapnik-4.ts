@@ -20,10 +20,32 @@ function fadeFillAndOutline(attributes: Attributes, opacity: string): void {
   }
 }
 
+const COMPARED_NUMBER = /'(?:\\.|[^'\\])*'|\[[^\]]*\]|(?<=[<>=] )(-?\d[\d.]*(?:e[-+]?\d+)?)(?=\))/g;
+
+/**
+ * Mapnik misreads the last digit of a long number, which would put the row that a break was taken
+ * from on its wrong side. It multiplies a whole number by a power of two without error.
+ */
+function exactly(written: string): string {
+  const value = Number(written);
+  if (/^-?[\d.]{1,16}$/.test(written) || !Number.isFinite(value)) return written;
+  if (Number.isInteger(value) && Math.abs(value) < 2 ** 63) return written;
+  let [whole, exponent] = [value, 0];
+  for (; !Number.isInteger(whole); exponent--) whole *= 2;
+  for (; !Number.isSafeInteger(whole); exponent++) whole /= 2;
+  return `(${whole} * pow(2.0, ${exponent}))`;
+}
+
 /** CartoCSS was written for Mapnik 3. This keeps its meaning where Mapnik 4 would draw otherwise. */
 export function adaptToMapnik4(styles: XmlElement[]): void {
-  for (const { name, attributes } of descendants(styles)) {
+  for (const each of descendants(styles)) {
+    const { name, attributes } = each;
     const { opacity, height } = attributes;
+    if (name === 'Filter') {
+      each.text = each.text?.replace(COMPARED_NUMBER, (found, number?: string) =>
+        number ? exactly(number) : found,
+      );
+    }
     if (name === 'MarkersSymbolizer' && opacity && !attributes.file)
       fadeFillAndOutline(attributes, opacity);
     if (name === 'BuildingSymbolizer' && height)

@@ -28,11 +28,12 @@ const master = masterOf(server);
 
 const SECRET = 'classified';
 const SQL = 'SELECT * FROM private_rows';
+const RASTER = `ST_AddBand(ST_MakeEmptyRaster(2, 2, -9, 9, 9, -9, 0, 0, 4326), '8BUI'::text, 7)`;
 const credentials = {};
 
 beforeAll(async () => {
   await asOwner(
-    `CREATE TABLE private_rows AS ${row('POINT(0 0)', `1 AS id, 1 AS cartodb_id, '${SECRET}' AS word`)}`,
+    `CREATE TABLE private_rows AS ${row('POINT(0 0)', `1 AS id, 1 AS cartodb_id, '${SECRET}' AS word, ${RASTER} AS rast`)}`,
   );
   const neighbour = masterOf(server, { key: OTHER.masterKey, prefix: '/user/neighbour' });
   const key = (api_key) => ({ query: { api_key } });
@@ -113,14 +114,23 @@ const RULES = {
   keyAdmin: { master: 200, ...KEYLESS, others: 403 },
 };
 
-/** Each call gives a map that nobody has asked for yet. */
-function layer() {
+const FRAMES = `Map { -torque-frame-count: 2; -torque-resolution: 2;
+  -torque-time-attribute: id; -torque-aggregation-function: "count(id)"; }`;
+
+/** Each call gives a map that nobody has asked for yet, of the kind that this path reads. */
+function layer(path = '') {
+  const name = `#${uniqueName('l')}`;
+  if (path.includes('value?'))
+    return styled(SQL, `${name} { raster-opacity: 1; }`, { geom_type: 'raster' });
+  if (path.includes('torque'))
+    return { type: 'torque', ...styled(SQL, `${FRAMES} ${name} { marker-width: 9; }`) };
   const options = {
     aggregation: { threshold: 1 },
     interactivity: 'word',
     attributes: { id: 'id', columns: ['word'] },
   };
-  return styled(SQL, `#${uniqueName('l')} { marker-width: 20; }`, options);
+  const fill = path.includes('legend') ? 'ramp([word], (red, blue), category(1))' : 'red';
+  return styled(SQL, `${name} { marker-width: 20; marker-fill: ${fill}; }`, options);
 }
 
 const AUTH = {
@@ -128,10 +138,30 @@ const AUTH = {
   token: [{ method: 'token', valid_tokens: ['sesame'] }, async () => '?auth_token=sesame'],
   jwt: [{ method: 'jwt' }, async () => `?auth_token=${await signJwt()}`],
 };
-const READS = ['0/0/0.mvt', '0/0/0.png', '0/0/0/0.grid.json', '0/attributes/1', '0/0/cluster/1'];
-const saved = (method) => master.save(layer(), { auth: AUTH[method][0] });
-const namedLayer = async (method) => [
-  { type: 'named', options: { name: await saved(method), auth_tokens: ['sesame'] } },
+const READS = [
+  ...[
+    '0/0/0.mvt',
+    '0/0/0.png',
+    '0/0/0.webp',
+    '0/0/0/0.grid.json',
+    '0/attributes/1',
+    '0/0/cluster/1',
+  ],
+  ...['0/0/0/0.torque.json', '0/0/0/0.torque.png', '0/value?lng=1&lat=1'],
+  ...['0/legend.json', '0/legend.svg', '0/legend.png'],
+  ...['static/center/ID/0/0/0/40/40.png', 'static/bbox/ID/-9,-9,9,9/40/40.jpg'],
+  'static/center/ID/0/0/0/40/40.png?overlaid',
+];
+const OVERLAY = { overlay: { type: 'Point', coordinates: [0, 0] } };
+
+function read({ body: { layergroupid } }, path) {
+  const url = `${MAPS}/${path.includes('ID') ? path.replace('ID', layergroupid) : `${layergroupid}/${path}`}`;
+  return path.endsWith('overlaid') ? ['post', url, OVERLAY] : ['get', url];
+}
+
+const saved = (method, path) => master.save(layer(path), { auth: AUTH[method][0] });
+const namedLayer = async (method, path) => [
+  { type: 'named', options: { name: await saved(method, path), auth_tokens: ['sesame'] } },
 ];
 
 function templateRoutes(method, entry, instance) {
@@ -153,10 +183,12 @@ function templateRoutes(method, entry, instance) {
     ...READS.map((path) => [
       `instance ${path} (${method})`,
       instance,
-      async () => [
-        'get',
-        `${(await server.instance(await saved(method), {}, await query())).base}/${path}`,
-      ],
+      async () => read(await server.instance(await saved(method, path), {}, await query()), path),
+    ]),
+    ...[['get'], ['post', OVERLAY]].map(([verb, body]) => [
+      `preview by ${verb} (${method})`,
+      entry,
+      async () => [verb, `${MAPS}/static/named/${await saved(method)}/40/40.png`, body],
     ]),
     [
       `create with a named layer (${method})`,
@@ -167,10 +199,7 @@ function templateRoutes(method, entry, instance) {
     ...READS.map((path) => [
       `named layer ${path} (${method})`,
       layerUse,
-      async () => [
-        'get',
-        `${(await server.map(await namedLayer(method), await query())).base}/${path}`,
-      ],
+      async () => read(await server.map(await namedLayer(method, path), await query()), path),
     ]),
   ];
 }
@@ -189,7 +218,7 @@ const ROUTES = [
   ...READS.map((path) => [
     `anonymous ${path}`,
     'anonymous',
-    async () => ['get', `${(await server.map(layer(), KEY)).base}/${path}`],
+    async () => read(await server.map(layer(path), KEY), path),
   ]),
   ...templateRoutes('open', 'open', 'open'),
   ...templateRoutes('token', 'tokenEntry', 'tokenInstance'),
@@ -233,7 +262,7 @@ async function attempt([method, path, body], name, expected) {
       : response.status;
   const succeeded = status < 300;
   expect(text.includes(SECRET)).toBe(
-    succeeded && /mvt|grid|attributes|cluster/.test(path.split('?')[0]),
+    succeeded && /mvt|grid|attributes|cluster|legend.(json|svg)/.test(path.split('?')[0]),
   );
   return succeeded ? 200 : status;
 }
@@ -250,8 +279,12 @@ test.each(ROUTES.map((route) => [route[0], route]))(
     const repeatable = !ruleName.endsWith('Admin');
 
     const [cold, warm] = [{}, {}];
-    for (const name of Object.keys(credentials))
-      cold[name] = await attempt(await prepare(), name, wanted[name]);
+    // A refused read leaves the map as cold as it was.
+    let fresh;
+    for (const name of Object.keys(credentials)) {
+      cold[name] = await attempt((fresh ??= await prepare()), name, wanted[name]);
+      if (!repeatable || cold[name] === 200) fresh = undefined;
+    }
     const shared = await prepare();
     expect(await attempt(shared, entitled, 200)).toBe(200);
     for (const name of Object.keys(credentials)) {

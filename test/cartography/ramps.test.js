@@ -258,6 +258,24 @@ describe('breaks come from the final rows:', () => {
   });
 });
 
+test('a row that equals a break lies on neither side of it, however long the number', () => {
+  const check = async (values) => {
+    const rules = values.map((value) => `[v >= ${value}][v <= ${value}] { polygon-fill: lime; }`);
+    const picture = await server.picture(styled(rowsOf(values), `#l { ${rules.join(' ')} }`));
+    expect(values.map((_, index) => colourOf(picture, index))).toEqual(values.map(() => GREEN));
+  };
+  const numbers = fc.oneof(
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    fc.integer().map((n) => n / 7),
+  );
+  return fc.assert(fc.asyncProperty(fc.array(numbers, { minLength: 20, maxLength: 20 }), check), {
+    seed: 3,
+    numRuns: 4,
+    examples: [[[1e19, -1e19, Math.fround(1e21), Math.fround(0.1)]]],
+    endOnFailure: true,
+  });
+});
+
 test('names and values stay text', async () => {
   const values = [
     'a"b',

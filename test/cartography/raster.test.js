@@ -145,7 +145,7 @@ describe.each([
   beforeAll(async () => {
     const whole = raster({ ...grid, width: 400, height: 400 }, ['8BUI', 0]);
     await asOwner(
-      `CREATE TABLE ${table} AS SELECT ST_MapAlgebra(${whole}, 1, NULL, '([rast.x] - 1) / 100 * 10 + ([rast.y] - 1) / 100 * 40') AS rast`,
+      `CREATE TABLE ${table} AS SELECT ST_SetBandNoDataValue(ST_MapAlgebra(${whole}, 1, NULL, '([rast.x] - 1) / 100 * 10 + ([rast.y] - 1) / 100 * 40'), 255) AS rast`,
     );
     await publish(table);
   });
@@ -238,12 +238,12 @@ describe('overviews', () => {
 
   test('are read where they are fine enough, and the query is the whole table', async () => {
     const map = await server.map(layerOf('SELECT * FROM "Relief"'));
-    expect([await greyAt(map, 1), await greyAt(map, 4), await valuesAt(map, [20, 20])]).toEqual([
+    expect([await greyAt(map, 0), await greyAt(map, 4), await valuesAt(map, [20, 20])]).toEqual([
       80,
       10,
       [10],
     ]);
-    expect(await greyAt(await server.map(layerOf('SELECT * FROM "Relief" WHERE rid = 1')), 1)).toBe(
+    expect(await greyAt(await server.map(layerOf('SELECT * FROM "Relief" WHERE rid = 1')), 0)).toBe(
       10,
     );
     expect(
@@ -251,7 +251,7 @@ describe('overviews', () => {
         await server.map(
           layerOf(`SELECT ST_Reclass("Rast", '10:30', '8BUI') AS rast FROM "Relief"`),
         ),
-        1,
+        0,
       ),
     ).toBe(30);
   });
@@ -260,10 +260,10 @@ describe('overviews', () => {
     const map = await server.map(layerOf('TABLE "Relief"'), KEY);
     const asPublic = (path) => map.bytes(path);
     await revoke('o_8_relief');
-    expect(decodePicture((await asPublic('1/1/0.png')).body).at(30, 230)).toEqual(grey(10));
+    expect(decodePicture((await asPublic('0/0/0.png')).body).at(142, 113)).toEqual(grey(10));
     await publish('o_8_relief');
     await revoke('"Relief"');
-    for (const path of ['1/1/0.png', '0/value?lng=20&lat=20'])
+    for (const path of ['0/0/0.png', '0/value?lng=20&lat=20'])
       expect((await asPublic(path)).status).toBe(403);
   });
 });

@@ -74,7 +74,9 @@ async function differenceFromTiles(map, { z, lat, lng, width, height, scale = 1 
       const path = `all/${z}/${column}/${row}${suffix}.png`;
       if (row >= 0 && row < 2 ** z && !tiles.has(path)) tiles.set(path, await map.picture(path));
       const wanted = tiles.get(path)?.at(x - column * side, y - row * side) ?? CLEAR;
-      if (!is(wanted)(picture.at(x - left, y - top))) different++;
+      // A symbol reaches across the antimeridian in a picture, and is cut there in a tile.
+      const fromEdge = Math.abs(x / scale - Math.round(x / scale / world) * world);
+      if (fromEdge > 6 && !is(wanted)(picture.at(x - left, y - top))) different++;
     }
   }
   return different / (picture.width * picture.height);

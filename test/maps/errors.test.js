@@ -138,13 +138,10 @@ test('styled and unstyled layers cannot be mixed', async () => {
 });
 
 test.each([
-  ...['torque', 'http', 'plain'].map((type) => [type, [{ type, options: {} }]]),
   ['source', { options: { source: { id: 'a0' } } }],
   ['widgets', option({ widgets: { w: {} } })],
-  ['raster', option({ geom_type: 'raster' })],
   ['analyses', { layers: [], analyses: [{}] }],
   ['dataviews', { layers: [], dataviews: { v: {} } }],
-  ['ramp', styled(POINT, '#l { marker-width: ramp([id], (1, 2), quantiles(2)); }')],
   ['filters', good, '?filters={"dataviews":{}}'],
 ])('%s is refused by name, not ignored', async (name, config, query = '') => {
   const { status, message } = failure(await server.post(config, query));

@@ -29,7 +29,10 @@ const server = useServer(() => ({
   fontsDir,
   remoteTimeoutMs: 1500,
 }));
-const noPrivate = useServer(() => ({ remoteAllow: [upstream.origin, byName(upstream.origin)] }));
+const noPrivate = useServer(() => ({
+  account: 'guarded',
+  remoteAllow: [upstream.origin, byName(upstream.origin)],
+}));
 
 const POINT = pixelRow('POINT(100 100)', "'A' AS name");
 const marker = (url) => styled(POINT, `#l { marker-file: url(${url}); }`);

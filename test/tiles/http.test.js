@@ -89,9 +89,7 @@ test('an unknown route is an empty 404', async () => {
 });
 
 test('a route of an API that we lack says which', async () => {
-  expect(failure(await server.get(`${MAPS}/static/named/a/10/10.png`)).message).toEqual(
-    saying('static images'),
-  );
+  expect(failure(await server.get(`${MAPS}/a/dataview/b`)).message).toEqual(saying('dataviews'));
 });
 
 test('/ greets a program in plain text', async () => {
