@@ -85,6 +85,23 @@ test("the styling page's example draws", async () => {
   expect(picture.at(20, 150)).toEqual([255, 165, 0, 255]);
 });
 
+test("the styling page's ramps give markers of several colours", async () => {
+  const map = await server.map(styled('TABLE quakes', example('docs/styling.md', 'jenks(5)')));
+  const { sections } = (await map.get('0/legend.json')).body;
+  expect(sections.map(({ items }) => items.length)).toEqual([5, 4]);
+  expect((await map.picture()).ink().count).toBeGreaterThan(500);
+});
+
+test('the static image shows land on both sides of the antimeridian, and its marker', async () => {
+  const picture = decodePicture(
+    (await runExample('docs/static-images.md', 'curl')).file('fiji.png'),
+  );
+  expect([picture.width, picture.height]).toEqual([1200, 800]);
+  expect(picture.ink(([red, green]) => red > 200 && green < 40).count).toBeGreaterThan(500);
+  const land = picture.ink(([red, green, blue]) => red === 255 && green === 255 && blue === 240);
+  expect(land.width).toBeGreaterThan(600);
+});
+
 test('the named map gives a picture of Chile, and works as a layer', async () => {
   const { width, height } = decodePicture(
     (await runExample('docs/named-maps.md', 'curl')).file('chile.png'),

@@ -1,0 +1,95 @@
+// Redraws the manual's pictures from docs/examples, on throw-away servers. Usage: gallery.js [FOLDER]
+import { once } from 'node:events';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { createApp } from '#lib/index.js';
+import { startThrowAwayServers } from '#lib/local/throw-away.js';
+import { packagePath } from '#lib/package.js';
+import { loadGalleryData } from './gallery-data.js';
+
+const PLACEMENTS = ['point-sample', 'centroid', 'point-grid', 'square', 'hexagon'];
+const TOWN_OPTIONS = new URLSearchParams([
+  ['fit', 'exact'],
+  ['marker', '6.87,45.92,,A'],
+  ['marker', '14.11,46.37,,B'],
+  ['marker', '10.99,47.08,#264653,Wildspitze'],
+  ['attribution', 'Natural Earth, GeoNames'],
+]);
+
+/** @type {[file: string, example: string, path: string, overlay?: string][]} */
+const PICTURES = [
+  ['europe', 'europe', 'static/center/ID/5/47.5/12/1160/580.png'],
+  [
+    'gallery/choropleth',
+    'choropleth',
+    'static/bbox/ID/-125,24.5,-66.9,49.4/900/540.png?fit=exact&padding=16',
+  ],
+  ['gallery/legend', 'choropleth', 'ID/counties/legend.png'],
+  ['gallery/towns', 'towns', `static/bbox/ID/2,43,18,50/1200/800.png?${TOWN_OPTIONS}`, 'overlay'],
+  ['gallery/torque', 'torque', 'static/bbox/ID/-172,14,-62,68/900/540.png?fit=exact'],
+  ['gallery/raster', 'raster', 'static/bbox/ID/-180,-57,180,72/900/440.png?fit=exact'],
+  ['gallery/raster-legend', 'raster', 'ID/rain/legend.png'],
+  ...PLACEMENTS.map(
+    /** @returns {[string, string, string]} */
+    (name) => [`placements/${name}`, 'placements', `ID/land,${name}/4/8/5.png`],
+  ),
+];
+
+/** @type {(name: string) => unknown} */
+const example = (name) =>
+  JSON.parse(readFileSync(packagePath(`docs/examples/${name}.json`), 'utf8'));
+
+/** @type {(url: string, body?: unknown) => Promise<Response>} */
+async function ask(url, body) {
+  const post = {
+    method: 'POST',
+    headers: { 'Content-Type': 'application/json' },
+    body: JSON.stringify(body),
+  };
+  const response = await fetch(url, body ? post : {});
+  if (!response.ok) throw new Error(`${url}: ${await response.text()}`);
+  return response;
+}
+
+/** @type {(maps: string, name: string) => Promise<string>} */
+const idOf = async (maps, name) =>
+  (await ask(maps, example(name))).headers.get('X-Layergroup-Id') ?? '';
+
+/** @type {(() => unknown)[]} */
+const stops = [];
+
+/**
+ * @param {import('#lib/index.js').TilewrightOptions} settings
+ * @returns {Promise<string>} the URL of its maps
+ */
+async function serve(settings) {
+  const app = await createApp({ ...settings, logLevel: 'error' });
+  const server = app.listen(0, '127.0.0.1');
+  stops.unshift(() => server.close().closeAllConnections(), app.close);
+  await once(server, 'listening');
+  const { port } = /** @type {import('node:net').AddressInfo} */ (server.address());
+  return `http://127.0.0.1:${port}/api/v1/map`;
+}
+
+const [folder = packagePath('docs')] = process.argv.slice(2);
+const { databaseUrl, redisUrl, stop } = await startThrowAwayServers({ sample: true });
+stops.push(stop);
+try {
+  await loadGalleryData(databaseUrl);
+  // One server plays somebody else's base map for the other.
+  const base = await serve({ databaseUrl, redisUrl });
+  const maps = await serve({
+    ...{ databaseUrl, redisUrl, remotePrivateAddresses: ['127.0.0.1'], remoteTimeoutMs: 20_000 },
+    upstreams: { base: { urlTemplate: `${base}/${await idOf(base, 'base')}/all/{z}/{x}/{y}.png` } },
+  });
+  for (const [name, config, path, overlay] of PICTURES) {
+    const url = `${maps}/${path.replace('ID', await idOf(maps, config))}`;
+    const picture = await ask(url, overlay && { overlay: example(overlay) });
+    const file = join(folder, `${name}.png`);
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, Buffer.from(await picture.arrayBuffer()));
+    console.log(file);
+  }
+} finally {
+  for (const each of stops) await each();
+}
