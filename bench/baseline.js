@@ -1,18 +1,29 @@
-// The plain way to serve a workload: one ST_AsMVT query for each request, and nothing else.
+// The plain way to serve a workload, with nothing around it: one ST_AsMVT query, Mapnik reading
+// PostGIS by itself, or bytes from memory.
 import { createServer } from 'node:http';
 import pg from 'pg';
+import { plainPainter } from './baseline-pictures.js';
 import { WORKLOADS } from './workloads.js';
 
-const pool = new pg.Pool({ connectionString: process.env.DATABASE_URL, max: 8 });
+const { DATABASE_URL = '', HOT_BYTES } = process.env;
+const pool = new pg.Pool({ connectionString: DATABASE_URL, max: 8 });
+const hot = HOT_BYTES && Buffer.alloc(Number(HOT_BYTES));
+const paint = plainPainter(DATABASE_URL);
+
+/** @type {(url: string) => Promise<Buffer>} */
+async function make(url) {
+  const [, name, ...address] = url.split('/');
+  const [z = 0, x = 0, y = 0] = address.map(Number);
+  const workload = WORKLOADS.find((each) => each.name === name);
+  if (workload?.style) return paint(workload, { z, x, y });
+  const features = workload?.bareSql?.({ z, x, y });
+  const { rows } = await pool.query(`SELECT ST_AsMVT(feature) AS tile FROM (${features}) feature`);
+  return rows[0].tile;
+}
 
 const server = createServer(async ({ url = '' }, res) => {
-  const [, name, ...address] = url.split('/');
-  const tile = address.map((part) => parseInt(part, 10)).join();
-  const workload = WORKLOADS.find((each) => each.name === name);
-  const { rows } = await pool.query(
-    `SELECT ST_AsMVT(feature) AS tile FROM (${workload?.bareSql.replaceAll('$TILE', tile)}) feature`,
-  );
-  res.end(rows[0].tile);
+  const body = hot || (await make(url));
+  res.writeHead(200, { 'Content-Length': body.length }).end(body);
 });
 
 server.listen(0, '127.0.0.1', () => {

@@ -11,7 +11,7 @@ const agent = new Agent({ keepAlive: true });
  * @param {string} url
  * @returns {Promise<Buffer>}
  */
-function fetchTile(url) {
+export function fetchTile(url) {
   return new Promise((resolve, reject) => {
     get(url, { agent }, (res) => {
       /** @type {Buffer[]} */

@@ -1,41 +1,68 @@
+import { metresPerPixel, tileBox } from '#lib/geo/tile.js';
+import { envelope } from '#lib/query/quote.js';
+
 /**
+ * @typedef {import('#lib/geo/tile.js').Tile} Tile
  * @typedef {object} Workload
  * @property {string} name
  * @property {string} table
- * @property {string} bareSql the plain query for the features of the tile `$TILE`
- * @property {object | false} aggregation
+ * @property {(tile: Tile) => string} [bareSql] the plain query for a vector tile's features
+ * @property {string} [style] if it is one of pictures
+ * @property {object} [aggregation]
+ * @property {boolean} [cached]
  * @property {string[]} tiles as z/x/y
- * @property {number} target the least speed wanted, as a multiple of the bare query's
+ * @property {number} target the least speed wanted, as a multiple of the baseline's
  */
 
+export const EVENTS = 2_000_000;
 const SCREEN_TILES = 4;
+const BUFFER_PIXELS = 64;
 
-/** @type {(table: string, columns: string) => string} */
-const rowsOf = (table, columns) => `
-  SELECT ST_AsMVTGeom(the_geom_webmercator, ST_TileEnvelope($TILE), 4096, 1024), ${columns}
-  FROM ${table} WHERE the_geom_webmercator && ST_TileEnvelope($TILE, margin => 0.25)`;
+/** @type {(tile: Tile) => string} */
+const near = (tile) => `the_geom_webmercator && ${envelope(tileBox(tile, BUFFER_PIXELS), 3857)}`;
 
-const CENTROIDS = {
+/** @type {(geometry: string, tile: Tile) => string} */
+const fitted = (geometry, { z, x, y }) =>
+  `ST_AsMVTGeom(${geometry}, ST_TileEnvelope(${z}, ${x}, ${y}), 4096, 1024)`;
+
+/** @type {(table: string, columns: string) => (tile: Tile) => string} */
+const rowsOf = (table, columns) => (tile) =>
+  `SELECT ${fitted('the_geom_webmercator', tile)}, ${columns} FROM ${table} WHERE ${near(tile)}`;
+
+/** @type {(tile: Tile) => string} */
+const centroids = (tile) => `
+  SELECT ${fitted('ST_SetSRID(ST_MakePoint(avg(x), avg(y)), 3857)', tile)},
+    min(cartodb_id) AS cartodb_id, count(*) AS _cdb_feature_count, sum(amount) AS total
+  FROM (SELECT cartodb_id, amount, ST_X(the_geom_webmercator) AS x, ST_Y(the_geom_webmercator) AS y
+    FROM events WHERE ${near(tile)}) points
+  GROUP BY floor(x / ${metresPerPixel(tile.z)}::float8), floor(y / ${metresPerPixel(tile.z)}::float8)`;
+
+export const CENTROIDS = {
   placement: 'centroid',
   threshold: 1,
   columns: { total: { aggregate_function: 'sum', aggregated_column: 'amount' } },
 };
 
-const PIXEL = '((ST_XMax(ST_TileEnvelope($TILE)) - ST_XMin(ST_TileEnvelope($TILE))) / 256)';
-const BARE_CENTROIDS = `
-  SELECT min(cartodb_id) AS cartodb_id, count(*) AS _cdb_feature_count, sum(amount) AS total,
-    ST_AsMVTGeom(
-      ST_SetSRID(ST_MakePoint(avg(ST_X(the_geom_webmercator)), avg(ST_Y(the_geom_webmercator))), 3857),
-      ST_TileEnvelope($TILE), 4096, 1024)
-  FROM points WHERE the_geom_webmercator && ST_TileEnvelope($TILE, margin => 0.25)
-  GROUP BY floor(ST_X(the_geom_webmercator) / ${PIXEL}), floor(ST_Y(the_geom_webmercator) / ${PIXEL})`;
+export const MARKERS = {
+  table: 'places',
+  style: `#l {
+    marker-allow-overlap: true; marker-width: 7; marker-fill: #e33;
+    marker-line-width: 1; marker-line-color: #fff;
+    [population > 100000] { marker-fill: #33e; }
+  }`,
+};
+
+export const SHAPES = {
+  table: 'countries',
+  style: '#l { polygon-fill: #9cf; line-width: 0.5; line-color: #246; }',
+};
 
 /**
  * The tiles of a 4×4 screen round a place, at each zoom. Screens start on even tiles.
  * @param {{ lon: number, lat: number, from: number, to: number }} view
  * @returns {string[]}
  */
-function screens({ lon, lat, from, to }) {
+export function screens({ lon, lat, from, to }) {
   const across = lon / 360 + 0.5;
   const down = 0.5 - Math.log(Math.tan(Math.PI / 4 + (lat * Math.PI) / 360)) / (2 * Math.PI);
   const tiles = [];
@@ -52,30 +79,34 @@ function screens({ lon, lat, from, to }) {
   return tiles;
 }
 
+export const ALPS = { lon: 9, lat: 47 };
+const SWEDEN = { lon: 15, lat: 60 };
+
 /** @type {Workload[]} */
 export const WORKLOADS = [
   {
     name: 'mvt-points',
     table: 'places',
     bareSql: rowsOf('places', 'cartodb_id, name, country, kind, population'),
-    aggregation: false,
-    tiles: screens({ lon: 9, lat: 47, from: 6, to: 11 }),
-    target: 0.8,
+    tiles: screens({ ...ALPS, from: 6, to: 11 }),
+    target: 1.2,
   },
   {
     name: 'mvt-polygons',
     table: 'countries',
     bareSql: rowsOf('countries', 'cartodb_id, name'),
-    aggregation: false,
-    tiles: screens({ lon: 15, lat: 60, from: 2, to: 8 }),
-    target: 2,
+    tiles: screens({ ...SWEDEN, from: 2, to: 8 }),
+    target: 4,
   },
+  { name: 'png-points', ...MARKERS, tiles: screens({ ...ALPS, from: 6, to: 10 }), target: 3 },
+  { name: 'png-polygons', ...SHAPES, tiles: screens({ ...SWEDEN, from: 2, to: 8 }), target: 3 },
   {
     name: 'aggregated',
-    table: 'points',
-    bareSql: BARE_CENTROIDS,
+    table: 'events',
+    bareSql: centroids,
     aggregation: CENTROIDS,
-    tiles: screens({ lon: 9, lat: 47, from: 0, to: 3 }),
-    target: 1,
+    tiles: screens({ ...ALPS, from: 0, to: 3 }),
+    target: 10,
   },
+  { name: 'hot', table: 'places', cached: true, tiles: ['9/268/180'], target: 0.6 },
 ];

@@ -71,3 +71,4 @@ export const upstreamsSchema = z.record(
 );
 
 export type Upstream = z.output<typeof upstreamSchema>;
+export type UpstreamsInput = Record<string, Partial<Upstream> & Pick<Upstream, 'urlTemplate'>>;

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { OperatorError } from '../errors.js';
 import { isAddressRange } from '../remote/address.js';
 import { isAllowListEntry } from '../remote/allow-list.js';
-import { folder, fromJson, listOf, upstreamsSchema } from './forms.js';
+import { folder, fromJson, listOf, upstreamsSchema, type UpstreamsInput } from './forms.js';
 
 function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
   const error = `must be a whole number from ${min} to ${max}`;
@@ -108,10 +108,7 @@ export const settingsSchema = z.strictObject({
   remoteTimeoutMs: wholeNumber(1, HOUR_MS).default(2000),
   /** Tile services that layers use by name, without learning their URLs or headers. */
   upstreams: z
-    .preprocess(
-      (value: string | z.input<typeof upstreamsSchema>) => fromJson(value),
-      upstreamsSchema,
-    )
+    .preprocess((value: string | UpstreamsInput) => fromJson(value), upstreamsSchema)
     .default({}),
   /** Drawn in place of an http layer that is not on the allow-list. Named as in a style. */
   httpPlaceholderImage: text.optional(),

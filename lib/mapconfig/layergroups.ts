@@ -14,7 +14,6 @@ import {
   hasSql,
   LAYERGROUP_FORMAT,
   layergroupSchema,
-  type Layer,
   type Layergroup,
   type SqlLayer,
 } from './layergroup.js';

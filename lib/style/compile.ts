@@ -8,7 +8,7 @@ import { isMapBlock, readMapProperties } from './map-properties.js';
 import { adaptToMapnik4 } from './mapnik-4.js';
 import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
-import { parseStyle, report } from './parse.js';
+import { parseStyle } from './parse.js';
 import { adaptRasters } from './raster.js';
 import { keepEmptyRules } from './rules.js';
 import { adaptTorqueMarkers, adaptTorqueRules } from './torque.js';

@@ -6,10 +6,12 @@ import { backendsRunning, eventually, servers, urlWith } from '../support/databa
 import { RED } from '../support/decode.js';
 import { row, styled, vector } from '../support/maps.js';
 import { KEY, saying } from '../support/server.js';
+import { useUpstream } from '../support/upstream.js';
 
 const { databaseUrl, redisUrl, masterKey } = servers;
 const ENV = { DATABASE_URL: databaseUrl, REDIS_URL: redisUrl, MASTER_KEY: masterKey, PORT: '0' };
 const DOT = styled(row('POINT(0 0)'), '#l { marker-fill: red; }');
+const upstream = useUpstream();
 const closedPort = await freePort();
 
 function configFile(text) {
@@ -170,4 +172,27 @@ test('a logged failure holds no key or password', async () => {
   });
   for (const secret of [masterKey, new URL(databaseUrl).password])
     expect(stderr).not.toContain(secret);
+});
+
+test("an upstream's failure tells neither the log nor the client its secrets", async () => {
+  const secret = { headers: { 'X-Key': 'hunter2' } };
+  const path = '/{z}/{x}/{y}?key=hunter2';
+  const command = start(['serve'], {
+    ...ENV,
+    REMOTE_PRIVATE_ADDRESSES: '127.0.0.1',
+    UPSTREAMS: JSON.stringify({
+      failing: { urlTemplate: upstream.serve(500) + path, ...secret },
+      garbled: { urlTemplate: upstream.serve('hunter2') + path, ...secret },
+      down: { urlTemplate: `http://127.0.0.1:${closedPort}${path}`, ...secret },
+    }),
+  });
+  const server = await command.ready();
+  for (const name of ['failing', 'garbled', 'down']) {
+    const map = await server.map({ type: 'http', options: { upstream: name } });
+    const { status, text } = await map.get('0/0/0/0.png');
+    expect(status).toBeGreaterThanOrEqual(400);
+    expect(text + JSON.stringify(map.body)).not.toContain('hunter2');
+  }
+  const { stdout, stderr } = await command.stop();
+  expect(stdout + stderr).not.toContain('hunter2');
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { redis } from '../support/database.js';
-import { decodePicture, decodeTile, RED } from '../support/decode.js';
+import { decodePicture, decodeTile, GREEN, near, RED } from '../support/decode.js';
 import { row, vector } from '../support/maps.js';
 import { failure, MAPS, saying, useServer } from '../support/server.js';
 
@@ -93,6 +93,20 @@ test('an aggregated record of format 1 opens whole', async () => {
     },
   ]);
   expect(JSON.parse(await get('0/0/cluster/1')).rows.map(({ v }) => v)).toEqual([10, 20, 30]);
+});
+
+test('a record of format 1 with every type of layer opens whole', async () => {
+  const token = '3'.repeat(32);
+  const file = new URL('../fixtures/layergroup-format-1-cartography.json', import.meta.url);
+  await redis('SET', keyOf(token), readFileSync(file, 'utf8'), 'EX', '100');
+  const get = async (path) => (await server.bytes(`${MAPS}/${token}/${path}`)).body;
+
+  const picture = decodePicture(await get('all/0/0/0.png'));
+  expect(picture.at(10, 10)).toEqual(near([255, 255, 128, 255]));
+  expect([picture.at(128, 128), picture.at(160, 128)]).toEqual([RED, GREEN]);
+  expect(picture.at(140, 76)).toEqual([100, 100, 100, 255]);
+  expect(JSON.parse(await get('3/0/0/0.json.torque'))).toMatchObject([{ dates__uint16: [0, 1] }]);
+  expect(String(await get('2/legend.json'))).toContain('#00ff00');
 });
 
 test('a record of a later format is refused with the reason', async () => {

@@ -1,0 +1,99 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+
+const MEMORY_SAMPLE_MS = 50;
+
+/**
+ * @typedef {object} Server
+ * @property {string} url
+ * @property {number} pid
+ */
+
+/**
+ * Runs `work` on a new server process, which prints its URL when it is ready.
+ * @template T
+ * @param {string[]} command a script and its arguments
+ * @param {NodeJS.ProcessEnv} env
+ * @param {(server: Server) => Promise<T>} work
+ * @returns {Promise<T>}
+ */
+export async function withServer([script = '', ...args], env, work) {
+  const path = fileURLToPath(import.meta.resolve(script));
+  const child = spawn(process.execPath, [path, ...args], {
+    env,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  try {
+    for await (const line of createInterface(child.stdout)) {
+      return await work({ url: line.slice(line.indexOf('http')), pid: child.pid ?? 0 });
+    }
+    throw new Error(`${script} did not start`);
+  } finally {
+    if (child.kill()) await once(child, 'exit');
+  }
+}
+
+/**
+ * The same for Tilewright, with its tile cache off unless `settings` turn it on.
+ * @template T
+ * @param {import('#lib/local/servers.js').LocalServers} local
+ * @param {(server: Server) => Promise<T>} work
+ * @param {NodeJS.ProcessEnv} [settings]
+ * @returns {Promise<T>}
+ */
+export function withTilewright({ databaseUrl, redisUrl }, work, settings) {
+  const env = { DATABASE_URL: databaseUrl, REDIS_URL: redisUrl, PORT: '0', TILE_CACHE_MB: '0' };
+  return withServer(['#lib/cli/main.js', 'serve'], { ...env, ...settings }, work);
+}
+
+/**
+ * @param {Server} server
+ * @param {{ table: string, style?: string, aggregation?: object }[]} layers
+ * @returns {Promise<string>} the map's id
+ */
+export async function createMap({ url }, ...layers) {
+  const response = await fetch(`${url}/api/v1/map`, {
+    method: 'POST',
+    headers: { 'Content-Type': 'application/json' },
+    body: JSON.stringify({
+      layers: layers.map(({ table, style, aggregation = false }) => ({
+        options: {
+          sql: `SELECT * FROM ${table}`,
+          aggregation,
+          ...(style && { cartocss: style, cartocss_version: '3.0.15' }),
+        },
+      })),
+    }),
+  });
+  if (!response.ok) throw new Error(await response.text());
+  return response.headers.get('X-Layergroup-Id') ?? '';
+}
+
+/**
+ * The most resident memory that a server and its renderers hold together while `work` runs.
+ * @param {Server} server
+ * @param {() => Promise<unknown>} work
+ * @returns {Promise<number>}
+ */
+export async function peakMegabytes({ pid }, work) {
+  let kilobytes = 0;
+  const sample = () => {
+    const rows = String(execFileSync('ps', ['-A', '-o', 'pid=,ppid=,rss=']))
+      .trim()
+      .split('\n');
+    const sizes = rows.map((row) => {
+      const [own, parent, size = 0] = row.trim().split(/\s+/).map(Number);
+      return own === pid || parent === pid ? size : 0;
+    });
+    kilobytes = Math.max(
+      kilobytes,
+      sizes.reduce((sum, size) => sum + size),
+    );
+  };
+  const sampler = setInterval(sample, MEMORY_SAMPLE_MS);
+  await work().finally(() => clearInterval(sampler));
+  sample();
+  return Math.round(kilobytes / 1024);
+}

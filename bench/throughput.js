@@ -1,0 +1,48 @@
+// Tiles per second, as a multiple of the baseline's.
+import { findMapnik } from '#lib/render/mapnik-files.js';
+import { makeEvents } from './events.js';
+import { finding, inTurns, rounded } from './findings.js';
+import { countFeatures, fetchTile, tilesPerSecond } from './load.js';
+import { createMap, withServer, withTilewright } from './servers.js';
+import { EVENTS, WORKLOADS } from './workloads.js';
+
+const ROUND_SECONDS = 3;
+
+/**
+ * @param {import('#lib/local/servers.js').LocalServers} local
+ * @param {import('./workloads.js').Workload} workload
+ * @param {string[]} urls ours
+ * @param {NodeJS.ProcessEnv} [env] the baseline's
+ */
+function compare(local, { name, tiles, style, target }, urls, env) {
+  const variables = { ...findMapnik().env, DATABASE_URL: local.databaseUrl, ...env };
+  return withServer(['./baseline.js'], variables, async (baseline) => {
+    const plainUrls = tiles.map((tile) => `${baseline.url}/${name}/${tile}`);
+    const [ours = 0, plain = 0] = await inTurns(
+      () => tilesPerSecond(urls, ROUND_SECONDS),
+      () => tilesPerSecond(plainUrls, ROUND_SECONDS),
+    );
+    let detail = `${rounded(ours)} / ${rounded(plain)} tiles/s`;
+    if (!style && !env)
+      detail += `, ${await countFeatures(urls)} / ${await countFeatures(plainUrls)} features`;
+    return [finding(name, ours / plain, { least: target, unit: '×', detail })];
+  });
+}
+
+/** @type {(workload: import('./workloads.js').Workload) => import('./findings.js').Bench} */
+const benchOf = (workload) => async (local) => {
+  const { tiles, style, aggregation, cached } = workload;
+  if (aggregation) await makeEvents(local.adminDatabaseUrl, workload.table, EVENTS);
+  const measure = async (/** @type {import('./servers.js').Server} */ server) => {
+    const map = `${server.url}/api/v1/map/${await createMap(server, workload)}`;
+    const urls = tiles.map((tile) => `${map}/${tile}.${style ? 'png' : 'mvt'}`);
+    if (!cached) return compare(local, workload, urls);
+    const { length } = await fetchTile(urls[0] ?? '');
+    return compare(local, workload, urls, { HOT_BYTES: String(length) });
+  };
+  return withTilewright(local, measure, cached ? { TILE_CACHE_MB: '256' } : {});
+};
+
+export const THROUGHPUT = Object.fromEntries(
+  WORKLOADS.map((workload) => [workload.name, benchOf(workload)]),
+);
