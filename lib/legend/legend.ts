@@ -10,7 +10,8 @@ import { declarationsIn, type Declaration } from '../style/statements.js';
 import {
   colorizerSections,
   plainSections,
-  rampSection,
+  rampSections,
+  USUAL_COLOURS,
   type Entry,
   type Outline,
 } from './outline.js';
@@ -24,15 +25,15 @@ export interface Section extends Omit<Outline, 'entries'> {
   items: Item[];
 }
 
-/** For each family of symbolizers: its colour, its default, and what fades it. */
-const FAMILIES: [family: RegExp, colour: string, usual: string, opacities: string[]][] = [
-  [/^polygon-/, 'polygon-fill', 'gray', ['polygon-opacity']],
-  [/^marker-line-/, 'marker-line-color', 'black', ['marker-line-opacity', 'marker-opacity']],
-  [/^marker-/, 'marker-fill', 'gray', ['marker-fill-opacity', 'marker-opacity']],
-  [/^line-/, 'line-color', 'black', ['line-opacity']],
-  [/^text-/, 'text-fill', 'black', ['text-opacity']],
-  [/^building-/, 'building-fill', 'gray', ['building-fill-opacity']],
-  [/^raster-/, 'raster-colorizer-stops', 'gray', ['raster-opacity']],
+/** For each family of symbolizers: its colour, and what fades it. */
+const FAMILIES: [family: RegExp, colour: string, opacities: string[]][] = [
+  [/^polygon-/, 'polygon-fill', ['polygon-opacity']],
+  [/^marker-line-/, 'marker-line-color', ['marker-line-opacity', 'marker-opacity']],
+  [/^marker-/, 'marker-fill', ['marker-fill-opacity', 'marker-opacity']],
+  [/^line-/, 'line-color', ['line-opacity']],
+  [/^text-/, 'text-fill', ['text-opacity']],
+  [/^building-/, 'building-fill', ['building-fill-opacity']],
+  [/^raster-/, 'raster-colorizer-stops', ['raster-opacity']],
 ];
 
 /** The last value that a block or one round it gives a property. */
@@ -53,15 +54,15 @@ function lookOf(
   { selector, value }: Entry,
 ): string[] {
   const [, instance = '', property = ''] = /^(.*\/)?(.*)$/s.exec(written) ?? [];
-  const [, colour, usual, opacities = []] =
-    FAMILIES.find(([family]) => family.test(property)) ?? [];
+  const [, colour = '', opacities = []] = FAMILIES.find(([family]) => family.test(property)) ?? [];
   const valueOf = (name: string | undefined): string | undefined =>
     name === property
       ? String(value)
       : valueAt(byProperty.get(instance + name) ?? [], selector, instance + name);
   return [
     String(value),
-    valueOf(colour) ?? usual ?? 'gray',
+    // An image has colours of its own.
+    property.endsWith('-file') ? 'none' : (valueOf(colour) ?? USUAL_COLOURS[colour] ?? 'black'),
     ...[...opacities, 'opacity'].map((name) => valueOf(name) ?? '1'),
   ];
 }
@@ -79,7 +80,10 @@ export async function legendOf(
     throw badRequest(`Layer ${layer.index} has no CartoCSS, and so no legend`);
   const { cartocss } = layer.style;
   const declarations = declarationsIn(cartocss);
-  const classified = [...(layer.ramps ?? []).map(rampSection), ...colorizerSections(declarations)];
+  const classified = [
+    ...rampSections(layer.ramps ?? [], declarations),
+    ...colorizerSections(declarations),
+  ];
   const outlines = classified.length > 0 ? classified : plainSections(declarations, layer.id);
   if (outlines.flatMap(({ entries }) => entries).length > LIMITS.legendItems) {
     throw badRequest(`A legend may have ${LIMITS.legendItems} items`);

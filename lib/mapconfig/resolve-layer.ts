@@ -8,6 +8,8 @@ import { GEOMETRY_COLUMN } from '../query/aggregation/spec.js';
 import { singleQuery, wrapQuery } from '../query/caller-sql.js';
 import { datesAsNumbers, isTemporal } from '../query/properties.js';
 import type { Column, Source } from '../query/source.js';
+import { fillWorldTokens } from '../query/tokens.js';
+import { cellValuesSql, VALUE_COLUMN } from '../query/torque.js';
 import { expandRamps } from '../ramps/expand.js';
 import { describeRaster } from '../raster/describe.js';
 import type { TextBudget } from '../text-budget.js';
@@ -17,7 +19,7 @@ import { describeSource, type DescribedSource } from './describe-source.js';
 import { isGeometry } from './geometry-column.js';
 import { outputOf, type SqlLayer } from './layergroup.js';
 import type { SqlLayerConfig } from './parse.js';
-import { surveyedSql, withRampTokens } from './surveyed-rows.js';
+import { fitOf, surveyedSql, withRampTokens } from './surveyed-rows.js';
 
 /** What the answer to a new map needs to know of a layer, beyond what is stored. */
 export interface LayerFacts {
@@ -151,18 +153,27 @@ async function survey(
     const { source } = rows.aggregation ? rows : await describeSource(run, unwrappedSql, options);
     return { ...source, sql: surveyedSql({ source }, cells) };
   };
-  const sql = (): Promise<string> =>
-    withRampTokens(run, surveyed(), options.sql_wrap ? unwrapped : undefined);
+  const torque =
+    type === 'torque' ? await resolveTorque(run, config, surveyed(), rows.allColumns) : undefined;
+  const { columns } = outputOf(rows);
+  // A torque style sees its cells' aggregate as `value`. A column of that name stands in for it.
+  const ofCells = torque && !columns.some(({ name }) => name === VALUE_COLUMN.name);
+  let ofRows: Promise<string> | undefined;
+  const sql = async (column: string): Promise<string> => {
+    if (!ofCells || column !== VALUE_COLUMN.name)
+      return (ofRows ??= withRampTokens(run, surveyed(), options.sql_wrap ? unwrapped : undefined));
+    const source = { ...rows.source, sql: fillWorldTokens(surveyed()) };
+    return cellValuesSql(source, torque, (await fitOf(run, source))?.z ?? 0);
+  };
   const { cartocss, rules } = await expandRamps(
     style.cartocss,
-    { run, columns: outputOf(rows).columns, sql },
+    { run, columns: ofCells ? [...columns, VALUE_COLUMN] : columns, sql },
     budget,
   );
   return {
     style: { ...style, cartocss },
     ramps: rules.length > 0 ? rules : undefined,
-    torque:
-      type === 'torque' ? await resolveTorque(run, config, surveyed(), rows.allColumns) : undefined,
+    torque,
     raster:
       options.geom_type === 'raster'
         ? await describeRaster(run, rows.source, options.raster_band ?? 0)

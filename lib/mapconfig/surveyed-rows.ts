@@ -38,6 +38,21 @@ export function surveyedSql(layer: Pick<SqlLayer, 'source' | 'aggregation'>, cel
     : sql;
 }
 
+/** A source's extent, and the zoom at which it fills a tile. Undefined if it has no rows. */
+export async function fitOf(
+  run: RunQuery,
+  source: Source,
+): Promise<{ box: Box; z: number } | undefined> {
+  const [extent] = source.geometry.srid ? (await run(extentQuery(source))).rows : [];
+  if (!extent || extent.includes(null)) return undefined;
+  const [west = 0, south = 0, east = 0, north = 0] = extent.map(Number);
+  const fitting = Math.log2(
+    (TILE_PIXELS * metresPerPixel(0)) / Math.max(east - west, north - south),
+  );
+  const z = Math.max(0, Math.min(LIMITS.zoom, Math.floor(fitting)));
+  return { box: { west, south, east, north }, z };
+}
+
 /**
  * Fills the tokens for finding breaks. A wrapper that uses them mostly builds a grid, which should be
  * that of a picture of the data, `unwrapped`, and not of the world.
@@ -47,22 +62,13 @@ export async function withRampTokens(
   sql: string,
   unwrapped: (() => Promise<Source>) | undefined,
 ): Promise<string> {
-  const source = unwrapped && hasTokens(sql) ? await unwrapped() : undefined;
-  const [extent] = source?.geometry.srid ? (await run(extentQuery(source))).rows : [];
-  if (!extent || extent.includes(null)) {
+  const fit = unwrapped && hasTokens(sql) ? await fitOf(run, await unwrapped()) : undefined;
+  if (!fit) {
     const filled = sql.replace(/!(\w+)!/g, (token, name: string) =>
       String(Object.hasOwn(WORLD_FIGURES, name) ? WORLD_FIGURES[name] : token),
     );
     return fillWorldTokens(filled);
   }
-  const [west = 0, south = 0, east = 0, north = 0] = extent.map(Number);
-  const fitting = Math.log2(
-    (TILE_PIXELS * metresPerPixel(0)) / Math.max(east - west, north - south),
-  );
-  const z = Math.max(0, Math.min(LIMITS.zoom, Math.floor(fitting)));
-  const boxed = sql.replace(
-    /!(tile_)?bbox!/g,
-    envelope({ west, south, east, north }, WEB_MERCATOR),
-  );
-  return fillTokens(boxed, { tile: { z, x: 0, y: 0 }, buffer: 0, scale: 1 });
+  const boxed = sql.replace(/!(tile_)?bbox!/g, envelope(fit.box, WEB_MERCATOR));
+  return fillTokens(boxed, { tile: { z: fit.z, x: 0, y: 0 }, buffer: 0, scale: 1 });
 }

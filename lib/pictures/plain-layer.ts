@@ -16,7 +16,7 @@ export function readColour(given: unknown, what: string): Rgba {
     const isByte = (value: unknown): boolean =>
       typeof value === 'number' && Number.isInteger(value) && value >= 0 && value <= 255;
     if (given.length < 3 || given.length > 4 || !given.every(isByte))
-      throw invalid('invalid integer array');
+      throw invalid('invalid integer array, expected three or four numbers from 0 to 255');
     return [...(given as number[]), 255].slice(0, 4) as Rgba;
   }
   const colour = typeof given === 'string' ? parseColour(given) : undefined;

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { metresPerPixel, TILE_PIXELS, tileBox, WEB_MERCATOR, WORLD_TILE } from '../geo/tile.js';
 import { point } from './aggregation/aggregate.js';
-import { mercatorPoints, within, type PointView } from './aggregation/points.js';
+import { mercatorPoints, within, worldAt, type PointView } from './aggregation/points.js';
 import { rowsOf } from './probes.js';
 import { isTemporal } from './properties.js';
 import { float, identifier, type Statement } from './quote.js';
@@ -24,10 +24,8 @@ export type Torque = z.infer<typeof torqueSchema>;
 
 /** What a torque style can read. */
 export const FRAME_OFFSET = 'frame-offset';
-export const FRAME_COLUMNS: Column[] = [
-  { name: 'value', type: 'float8' },
-  { name: FRAME_OFFSET, type: 'int4' },
-];
+export const VALUE_COLUMN: Column = { name: 'value', type: 'float8' };
+export const FRAME_COLUMNS: Column[] = [VALUE_COLUMN, { name: FRAME_OFFSET, type: 'int4' }];
 
 function timeOf(column: Column): string {
   const value = `q.${identifier(column.name)}`;
@@ -89,7 +87,26 @@ export function torqueTileQuery(source: Source, torque: Torque, view: PointView)
   };
 }
 
-/** The cells that a picture draws, as points. Their grid is the world's, so that neighbours agree. */
+/** The world's grid, so that neighbouring pictures agree. */
+function worldGrid(
+  { resolution }: Torque,
+  z: number,
+): Record<'index' | 'place', (axis: string) => string> {
+  const origin = float(tileBox(WORLD_TILE).west);
+  const side = float(resolution * metresPerPixel(z));
+  return {
+    index: (axis) => `round((${axis} - ${origin}) / ${side})`,
+    place: (axis) => `${origin} + ${axis} * ${side}`,
+  };
+}
+
+/** The `value` of every cell in every frame, at one zoom. */
+export function cellValuesSql(source: Source, torque: Torque, z: number): string {
+  const { index } = worldGrid(torque, z);
+  return cellsQuery(source, torque, worldAt(z), { i: index('x'), j: index('y') });
+}
+
+/** The cells that a picture draws, as points. */
 export function frameSource(
   source: Source,
   torque: Torque,
@@ -97,10 +114,7 @@ export function frameSource(
   offsets: number[],
 ): Source {
   const shown = Math.min(torque.step, torque.frames - 1);
-  const { west: origin } = tileBox(WORLD_TILE);
-  const side = float(torque.resolution * metresPerPixel(view.tile.z));
-  const index = (axis: string): string => `round((${axis} - ${float(origin)}) / ${side})`;
-  const place = (axis: string): string => `${float(origin)} + ${axis} * ${side}`;
+  const { index, place } = worldGrid(torque, view.tile.z);
   const frames = offsets.map((offset) => shown - offset).filter((frame) => frame >= 0);
   const cells = cellsQuery(source, torque, view, { i: index('x'), j: index('y') }, frames);
   return {

@@ -17,7 +17,7 @@ export interface RampData {
   run: RunQuery;
   columns: Column[];
   /** With its tokens filled. Asked for only if some ramp needs it. */
-  sql(): Promise<string>;
+  sql(column: string): Promise<string>;
 }
 
 function asRampError(
@@ -39,7 +39,6 @@ function asRampError(
 /** Ramps of one style often share their breaks. */
 function breakFinder(data: RampData): (ramp: Ramp) => Promise<Classes> {
   const known = new Map<string, Classes>();
-  let sql: string | undefined;
   return async ({ column, breaks }) => {
     if (Array.isArray(breaks)) return { breaks };
     const key = JSON.stringify([column, breaks]);
@@ -47,7 +46,7 @@ function breakFinder(data: RampData): (ramp: Ramp) => Promise<Classes> {
       known.get(key) ??
       (await findBreaks(
         data.run,
-        (sql ??= await data.sql()),
+        await data.sql(column),
         findColumn(data.columns, column),
         breaks,
       ));

@@ -97,9 +97,19 @@ export function expand(ramp: Ramp, { breaks, stats }: Classes): Expansion {
     );
   }
   if (breaks.length > values.capacity)
-    throw new RampFault('`=` requires more or same values than filters to work.');
+    throw new RampFault(
+      `\`=\` requires more or same values than filters to work. There are ${values.capacity} values for ${breaks.length} filters.`,
+    );
   const taken = values.take(breaks.length + 1);
   return byCategory(breaks, taken, taken.length > breaks.length ? taken.at(-1) : undefined);
+}
+
+const quoted = (text: string): string => `"${escapeString(text)}"`;
+
+/** How the selector of each of a ramp's rules begins. */
+export function filterOpening(column: string, operator: Operator): string {
+  const key = /^[a-z_]\w*$/i.test(column) && !/^zoom/i.test(column) ? column : quoted(column);
+  return `[ ${key} ${operator} `;
 }
 
 /** On one line, so that the lines of later faults stay those that the author sees. */
@@ -108,11 +118,9 @@ export function cartoCssOf(
   column: string,
   { operator, otherwise, rules }: Expansion,
 ): string {
-  const quoted = (text: string): string => `"${escapeString(text)}"`;
-  const key = /^[a-z_]\w*$/i.test(column) && !/^zoom/i.test(column) ? column : quoted(column);
   const blocks = rules.map(([limit, value]) => {
     const operand = typeof limit === 'string' ? quoted(limit) : String(limit);
-    return `[ ${key} ${operator} ${operand} ] { ${property}: ${value}; }`;
+    return `${filterOpening(column, operator)}${operand} ] { ${property}: ${value}; }`;
   });
   return [...(otherwise === undefined ? [] : [`${property}: ${otherwise};`]), ...blocks].join(' ');
 }

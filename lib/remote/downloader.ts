@@ -2,6 +2,8 @@ import { lookup } from 'node:dns';
 import http, { type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { isIP, type LookupFunction } from 'node:net';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
 import type { Settings } from '../config/settings.js';
 import { overLimit } from '../errors.js';
 import { LIMITS } from '../limits.js';
@@ -51,7 +53,10 @@ function guardedLookup(allowedRanges: string[]): LookupFunction {
 async function readBody(response: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let length = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
+  // Object stores send what they hold, whatever the client accepts.
+  const gzipped = response.headers['content-encoding'] === 'gzip';
+  const body = gzipped ? pipeline(response, createGunzip(), () => undefined) : response;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
     length += chunk.length;
     if (length > LIMITS.imageBytes) throw new ImageFailure(TOO_LARGE);
     chunks.push(chunk);

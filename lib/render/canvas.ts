@@ -60,6 +60,9 @@ export class Canvas {
     }
     if (image.height() < height) {
       const whole = this.blank(width, height);
+      // What is clear beyond the poles would be black in a JPEG.
+      const [ground] = coats;
+      if (encoding === 'jpg' && ground?.kind === 'colour') this.fill(whole, ground.colour);
       await composite(whole, image, { dy: rows.top * scale });
       image = whole;
     }

@@ -15,23 +15,30 @@ export function checkCaption(text: string | undefined, what: string): string | u
   return text?.replace(/[\p{Cc}\s]+/gu, ' ').trim() || undefined;
 }
 
-/** In the bottom right corner, on as many lines as it needs. */
-export function attributionMarks(text: string, { width, height }: Size): Mark[] {
-  const { size, lineHeight, inset } = ATTRIBUTION;
+/** Breaks at spaces. */
+export function wrapped(text: string, width: number, size: number, bold = false): string[] {
   const lines: string[] = [];
   for (const word of text.split(' ')) {
     const longer = `${lines.at(-1)} ${word}`;
-    if (lines.length > 0 && textWidth(longer, size) <= width - 2 * inset)
+    if (lines.length > 0 && textWidth(longer, size, bold) <= width)
       lines[lines.length - 1] = longer;
     else lines.push(word);
   }
-  return lines.reverse().map((line, index) => ({
-    kind: 'text',
-    at: [width - inset, height - 3 - (index + 0.5) * lineHeight],
-    align: 'end',
-    text: line,
-    size,
-    colour: INK,
-    halo: true,
-  }));
+  return lines;
+}
+
+/** In the bottom right corner, on as many lines as it needs. */
+export function attributionMarks(text: string, { width, height }: Size): Mark[] {
+  const { size, lineHeight, inset } = ATTRIBUTION;
+  return wrapped(text, width - 2 * inset, size)
+    .reverse()
+    .map((line, index) => ({
+      kind: 'text',
+      at: [width - inset, height - 3 - (index + 0.5) * lineHeight],
+      align: 'end',
+      text: line,
+      size,
+      colour: INK,
+      halo: true,
+    }));
 }

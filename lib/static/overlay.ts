@@ -30,7 +30,7 @@ const PIN_COLOUR = '#d6452f';
 const MARKER = /^([^,]*),([^,]*)(?:,(\w+\([^)]*\)|[^,]*)(?:,(.*))?)?$/s;
 
 const colour = z.string().transform((text, context) => {
-  const parsed = parseColour(text);
+  const parsed = parseColour(text === 'none' ? 'transparent' : text);
   if (!parsed) context.addIssue({ code: 'custom', message: 'expected a CSS colour' });
   return parsed ?? z.NEVER;
 });
@@ -53,9 +53,14 @@ const styleSchema = z.object({
 });
 type SimpleStyle = z.output<typeof styleSchema>;
 
+const degrees = (most: number, what: string): z.ZodNumber => {
+  const error = `expected ${what} in degrees, from -${most} to ${most}`;
+  return z.number().min(-most, error).max(most, error);
+};
+
 const position = z
   .tuple(
-    [z.number().min(-720).max(720), z.number().min(-90).max(90)],
+    [degrees(720, 'a longitude'), degrees(90, 'a latitude')],
     z.unknown(),
     'expected [longitude, latitude]',
   )
@@ -167,7 +172,7 @@ export function readMarkers(markers: string[]): Pin[] {
       };
     const expected = at
       ? 'Its third part should be a CSS colour'
-      : 'It should be lng,lat[,colour[,label]]';
+      : 'It should be lng,lat[,colour[,label]], with a latitude from -90 to 90';
     throw badRequest(`Invalid marker (${excerpt(marker, 80)}). ${expected}`);
   });
 }

@@ -50,8 +50,9 @@ export function degreesIn(value: unknown, kind: 'lng' | 'lat'): number | undefin
 export function requireDegrees(text: string | undefined, kind: 'lng' | 'lat'): number {
   const degrees = degreesIn(text, kind);
   if (degrees !== undefined) return degrees;
+  if (text === undefined) throw badRequest(`The parameter ${kind} is missing`);
   const expected = kind === 'lat' ? 'a latitude from -90 to 90' : 'a longitude in degrees';
-  throw badRequest(`Invalid ${kind} value (${excerpt(text ?? '', 40)}). It should be ${expected}`);
+  throw badRequest(`Invalid ${kind} value (${excerpt(text, 40)}). It should be ${expected}`);
 }
 
 /** West, south, east and north. */

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { parseColour } from '#lib/colour.js';
 import { JWT_SECRET, masterOf, signJwt } from '../support/auth.js';
 import { BLUE, decodePicture, GREEN, near, RED } from '../support/decode.js';
-import { HALF_WORLD, styled } from '../support/maps.js';
+import { HALF_WORLD, row, styled } from '../support/maps.js';
 import { failure, saying, useServer } from '../support/server.js';
 
 const server = useServer({ account: 'ramps', jwtSecret: JWT_SECRET });
@@ -421,6 +421,57 @@ describe('a legend', () => {
     expect([type, String(body)]).toEqual([
       'image/svg+xml',
       expect.stringMatching(/1 – 4.*#ff0000.*4 – 7.*#00ff00.*7 – 100.*#0000ff/),
+    ]);
+  });
+
+  test('lists the rules beside a ramp, and says where each ramp applies', async () => {
+    const ramp = 'polygon-fill: ramp([v], (red, blue), (5, 9));';
+    const sections = await sectionsOf(
+      `#l { ${ramp} [zoom>5] { ${ramp} } [v=null] { polygon-fill: #ccc; } [v>50] { polygon-fill: black; } }`,
+    );
+    expect(sections.map(({ title }) => title)).toEqual(['v', 'v (zoom>5)']);
+    expect(sections[1].items.map(({ label, color }) => `${label} ${color}`)).toEqual([
+      '≤ 5 #ff0000',
+      '> 5 #0000ff',
+      'No value #cccccc',
+      'v>50 #000000',
+    ]);
+  });
+
+  test.each(['>', '<'])(
+    'of breaks out of order has only the colours that %s draws',
+    async (operator) => {
+      const values = [0.5, 2, 4];
+      const style = `#l { polygon-fill: ramp([v], (red, lime, blue), (3, 1, 0), "${operator}"); }`;
+      const map = await server.map(styled(rowsOf(values), style));
+      const [picture, [{ items }]] = [
+        await map.picture(),
+        (await map.get('0/legend.json')).body.sections,
+      ];
+      expect(items).toHaveLength(2);
+      values.forEach((value, index) => {
+        const { color } = items.find(
+          ({ min = -Infinity, max = Infinity }) => value > min && value < max,
+        );
+        expect(colourOf(picture, index)).toEqual(parseColour(color));
+      });
+    },
+  );
+
+  test('of a style that names no colour has the one that is drawn', async () => {
+    const map = await server.map(styled(row('POINT(0 0)'), '#l { marker-width: 20; }'));
+    const [{ items }] = (await map.get('0/legend.json')).body.sections;
+    expect(parseColour(items[0].color)).toEqual((await map.picture()).at(128, 128));
+  });
+
+  test('of a discrete colorizer has its ranges and its default colour', async () => {
+    const [{ items }] =
+      await sectionsOf(`#l { raster-colorizer-default-mode: discrete; raster-colorizer-default-color: lime;
+      raster-colorizer-stops: stop(10, red) stop(20, blue); }`);
+    expect(items.map(({ label, color }) => `${label} ${color}`)).toEqual([
+      '< 10 #00ff00',
+      '10 – 20 #ff0000',
+      '≥ 20 #0000ff',
     ]);
   });
 

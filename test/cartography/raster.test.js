@@ -200,7 +200,7 @@ test('a raster lies between other layers, and is left out of vector tiles', asyn
   ]);
   expect(Object.keys(await map.layers('0/0/0'))).toEqual(['layer1']);
   expect(failure(await map.get('1/value?lng=0&lat=0')).message).toContain('not a raster layer');
-  expect(failure(await map.get('0/value?lng=0')).message).toContain('Invalid lat');
+  expect(failure(await map.get('0/value?lng=0')).message).toContain('lat is missing');
 });
 
 test('values are null where a band has no data, and a legend lists the stops', async () => {

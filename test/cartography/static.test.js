@@ -265,6 +265,26 @@ test('layer picks layers, and each format has its type', async () => {
   }
 });
 
+test("a JPEG has its plain layer's colour beyond the poles", async () => {
+  const { body } = await ask(plain('lime'), 'center/0/0/0/256/400.jpg');
+  const imageUrl = `data:image/jpeg;base64,${body.toString('base64')}`;
+  const picture = await server.picture({ type: 'plain', options: { imageUrl } }, '0/0/0/0.png');
+  expect(picture.at(100, 10)).toEqual(near(GREEN, 4));
+});
+
+test("neighbouring pins' labels keep clear of each other, and a long one is wrapped", async () => {
+  const text = async (...markers) =>
+    (await draw(plain('white'), `center/4/0/0/250/200.png?marker=${markers.join('&marker=')}`)).ink(
+      is([34, 34, 34, 255]),
+    );
+  const [one, other] = ['0,0,red,One+town', '0.5,0,blue,Other+town'];
+  const apart = (await text(one)).count + (await text(other)).count;
+  expect((await text(one, other)).count / apart).toBeCloseTo(1, 1);
+  expect((await text(one, other)).height).toBeGreaterThan(40);
+  const long = await text(`0,0,red,${'many+words+'.repeat(6)}`);
+  expect([long.width < 246, long.height > 30]).toEqual([true, true]);
+});
+
 test('a picture wholly beyond the pole is clear', async () => {
   expect((await draw(plain('red'), 'center/8/90/0/50/50.png')).ink().count).toBe(0);
 });

@@ -279,3 +279,10 @@ test('torque.js plays a layer', async () => {
     await browser.close();
   }
 });
+
+test("a ramp on `value` classes the cells' aggregate", async () => {
+  const rules = `#l { marker-width: 5; marker-line-width: 0; marker-fill: ramp([value], (red, blue), equal(2)); }`;
+  const drawn = async (step) =>
+    (await server.map(torque({}, rules, { step }))).picture('0/0/0/0.torque.png');
+  expect([(await drawn(0)).at(100, 136), (await drawn(3)).at(140, 96)]).toEqual([RED, BLUE]);
+});

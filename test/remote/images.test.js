@@ -1,5 +1,6 @@
 import { copyFileSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { packagePath } from '#lib/package.js';
 import { temporaryFolder } from '../support/command.js';
 import { BLUE, CLEAR, GREEN, near, RED } from '../support/decode.js';
@@ -44,6 +45,13 @@ describe('a marker is drawn from', () => {
   test.each([
     ['an SVG URL', () => upstream.serve(SQUARE)],
     ['a PNG URL in quotes', () => `"${upstream.serve(png(GREEN, 20))}/a b.png?x=1&y=2"`],
+    [
+      'a gzipped answer',
+      () =>
+        upstream.serve(
+          (_url, res) => res.setHeader('Content-Encoding', 'gzip') && gzipSync(SQUARE),
+        ),
+    ],
     ['a redirect', () => upstream.serve(redirectTo(second.serve(SQUARE)))],
     ['a data URI', () => base64('png', png(GREEN, 20))],
     ['a data URI of plain SVG', () => `'data:image/svg+xml;utf8,${SQUARE.replace('#', '%23')}'`],
