@@ -47,6 +47,12 @@ export const LIMITS = {
   /** A larger picture shows a raster enlarged. */
   rasterSamples: 2 ** 22,
   bufferPixels: 1024,
+  /** For each account and worker. */
+  followedTables: 5000,
+  /** Open at once, for each worker. */
+  changeStreams: 2000,
+  /** For each worker. */
+  pyramids: 32,
   /** Requests that may wait for one role's connections, or for a renderer. */
   queueLength: 1000,
   /** Request line and headers together: the room for a MapConfig sent by GET. */

@@ -5,11 +5,13 @@ import type { Settings } from './config/settings.js';
 import { Connections } from './db/connections.js';
 import { OperatorError } from './errors.js';
 import type { Logger } from './log.js';
+import { Purger } from './remote/purger.js';
 import { connectRedis, type Redis } from './store/redis.js';
 
 /** Redis and every account's database: what the server and the commands both work on. */
 export interface Stores {
   redis: Redis;
+  purger: Purger;
   /** The default account is the first. */
   accounts: [Account, ...Account[]];
   close(): Promise<void>;
@@ -22,17 +24,18 @@ export async function openStores(settings: Settings, log: Logger): Promise<Store
   const [first, ...others] = accountsIn(settings);
   const redis = await connectRedis(settings.redisUrl, log);
   const connections = new Connections(settings, log);
+  const purger = new Purger(settings, log);
   const close = async (): Promise<void> => {
     redis.close();
-    await connections.close();
+    await Promise.all([connections.close(), purger.close()]);
   };
 
   let opening = first;
   try {
-    const shared = { settings, redis, connections };
+    const shared = { settings, redis, connections, purger };
     const accounts: Stores['accounts'] = [await openAccount(first, shared)];
     for (opening of others) accounts.push(await openAccount(opening, shared));
-    return { redis, accounts, close };
+    return { redis, purger, accounts, close };
   } catch (error) {
     await close();
     if (opening === first || !(error instanceof OperatorError)) throw error;

@@ -8,8 +8,9 @@ import { readAttributes } from '../lib/tiles/attributes.js';
 import { readCluster } from '../lib/tiles/clusters.js';
 import { parseZoom } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
+import { setCacheHeaders } from './http/cache-headers.js';
 import { credentialsOf } from './http/credentials.js';
-import { setCacheHeaders, setMapHeaders } from './http/headers.js';
+import { setMapHeaders } from './http/headers.js';
 import { parameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
@@ -26,7 +27,8 @@ function wholeParameter(
 }
 
 /** The rows behind a tile's features, and the values behind a raster's pixels. */
-export function featureRoutes({ accounts, layergroups, areas }: Services): Router {
+export function featureRoutes(services: Services): Router {
+  const { accounts, layergroups, areas } = services;
   const router = Router({ mergeParams: true });
 
   async function send(
@@ -37,7 +39,7 @@ export function featureRoutes({ accounts, layergroups, areas }: Services): Route
     const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
     setMapHeaders(req, res, map);
     const json = await read(map, abortOnClose(res));
-    setCacheHeaders(res, map);
+    setCacheHeaders(res, map, services);
     await sendJson(req, res, json);
   }
 

@@ -1,5 +1,6 @@
 import { Router } from 'express';
 import { apiKeyRoutes } from './api-keys.js';
+import { changeRoutes } from './changes.js';
 import { featureRoutes } from './features.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
@@ -35,6 +36,7 @@ export function allRoutes(services: Services): Router {
     .use(
       unsupportedRoutes(),
       mapRoutes(services),
+      changeRoutes(services),
       featureRoutes(services),
       legendRoutes(services),
       tileRoutes(services),

@@ -6,6 +6,7 @@ import { draftInstance, type Draft } from '../lib/mapconfig/draft.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { bareName } from '../lib/templates/template.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
+import { abortOnClose } from './http/abort.js';
 import { jsonBody, readJson } from './http/body.js';
 import { createMap, withParameters } from './http/create-map.js';
 import { credentialsOf } from './http/credentials.js';
@@ -31,7 +32,7 @@ function paramsOfJsonp(req: Request): JsonObject {
 
 /** What viewers do with templates. */
 export function instanceRoutes(services: Services): Router {
-  const { accounts, layergroups, tiles, settings } = services;
+  const { accounts, layergroups, settings } = services;
   const router = Router({ mergeParams: true });
 
   async function draftFor(req: Named, paramsOf: (req: Request) => JsonObject): Promise<Draft> {
@@ -53,12 +54,12 @@ export function instanceRoutes(services: Services): Router {
 
   router.get('/:name/:filter/:z/:x/:file', async (req, res) => {
     const request = parseTileRequest(req.params);
-    const open = async (signal: AbortSignal): Promise<OpenMap> =>
+    const open = async (): Promise<OpenMap> =>
       layergroups.borrow(
         withParameters(req, await draftFor(req, () => objectParameter(req, 'config'))),
-        signal,
+        abortOnClose(res),
       );
-    await sendTile(req, res, tiles, { request, open, whenEmpty: 200 }).catch(withoutBlame);
+    await sendTile(req, res, services, { request, open, whenEmpty: 200 }).catch(withoutBlame);
   });
 
   router.get('/:name/:z/:x/:file', () => {

@@ -12,7 +12,8 @@ import { setMapHeaders } from './http/headers.js';
 import { sendMade } from './http/send-tile.js';
 import type { Services } from './services.js';
 
-export function legendRoutes({ accounts, layergroups, styles, pictures }: Services): Router {
+export function legendRoutes(services: Services): Router {
+  const { accounts, layergroups, styles, pictures } = services;
   const router = Router({ mergeParams: true });
 
   router.get('/:id/:layer/legend{@:resolution}.:format', async (req, res) => {
@@ -31,13 +32,16 @@ export function legendRoutes({ accounts, layergroups, styles, pictures }: Servic
       body: Buffer.from(body),
     });
     if (format === 'json')
-      return sendMade(req, res, map, text('application/json', JSON.stringify({ sections })));
+      return sendMade(req, res, services, {
+        map,
+        made: text('application/json', JSON.stringify({ sections })),
+      });
     const { size, marks } = layOut(sections);
     const made =
       format === 'svg'
         ? text('image/svg+xml', svgOf(size, marks))
         : await pictures.sketch(size, scale, marks, signal);
-    await sendMade(req, res, map, made);
+    await sendMade(req, res, services, { map, made });
   });
 
   return router;

@@ -1,9 +1,11 @@
 import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
+import type { Freshness } from '../lib/freshness/freshness.js';
 import type { Logger } from '../lib/log.js';
 import type { Layergroups } from '../lib/mapconfig/layergroups.js';
 import type { Pictures } from '../lib/pictures/pictures.js';
 import type { Styles } from '../lib/pictures/styles.js';
+import type { Purger } from '../lib/remote/purger.js';
 import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
@@ -17,6 +19,10 @@ export interface Services {
   pictures: Pictures;
   styles: Styles;
   areas: ProjectedAreas;
+  freshness: Freshness;
+  purger: Purger;
+  /** Fires when answers that would never end must. */
+  stopping: AbortSignal;
   /** For each part that requests depend on, a call that fails if it is down. */
   probes: Record<string, () => Promise<unknown>>;
 }

@@ -40,19 +40,16 @@ function requestOf(req: Sized<never>): StaticRequest {
 }
 
 /** A map as one picture. A POST is the same as a GET, with an overlay. */
-export function staticRoutes({ accounts, layergroups, pictures, settings }: Services): Router {
+export function staticRoutes(services: Services): Router {
+  const { accounts, layergroups, pictures, settings } = services;
   const router = Router({ mergeParams: true });
 
   async function ofStoredMap(req: Sized<'id'>, res: Response, view: View): Promise<void> {
     const request = requestOf(req);
     const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
     setMapHeaders(req, res, map);
-    await sendMade(
-      req,
-      res,
-      map,
-      await staticImage(pictures, map, view, request, abortOnClose(res)),
-    );
+    const made = await staticImage(pictures, map, view, request, abortOnClose(res));
+    await sendMade(req, res, services, { map, made });
   }
 
   async function ofTemplate(req: Sized<'name'>, res: Response): Promise<void> {
@@ -67,12 +64,8 @@ export function staticRoutes({ accounts, layergroups, pictures, settings }: Serv
     setMapHeaders(req, res, map);
     const view = await previewView(map, draft.view, (name) => parameter(req, name), signal);
     const filter = previewFilter(draft) ?? request.filter;
-    await sendMade(
-      req,
-      res,
-      map,
-      await staticImage(pictures, map, view, { ...request, filter }, signal),
-    );
+    const made = await staticImage(pictures, map, view, { ...request, filter }, signal);
+    await sendMade(req, res, services, { map, made });
   }
 
   function route<Name extends string>(

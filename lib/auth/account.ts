@@ -1,3 +1,4 @@
+import type { RolePool } from '../db/role-pool.js';
 import type { Templates } from '../templates/templates.js';
 import type { AccessTokens } from './access-tokens.js';
 import type { Identity } from './identity.js';
@@ -12,6 +13,8 @@ export interface Account {
   database: string;
   owner: Identity;
   public: Identity | undefined;
+  /** For our own reading of the catalogue, which must not queue behind callers' queries. */
+  catalogue: RolePool;
   /** The identity of a key's own role. */
   loginAs(role: string, password: string): Identity;
   keyring: Keyring;

@@ -9,6 +9,7 @@ import { readPublicRole } from '../db/public-role.js';
 import { RolePool } from '../db/role-pool.js';
 import { OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import type { Purger } from '../remote/purger.js';
 import { ExpiringRecords } from '../store/expiring-records.js';
 import { KeyStore } from '../store/keys.js';
 import type { Redis } from '../store/redis.js';
@@ -28,6 +29,7 @@ export interface SharedParts {
   settings: Settings;
   redis: Redis;
   connections: Connections;
+  purger: Purger;
 }
 
 interface CheckedLogin extends Login {
@@ -79,7 +81,7 @@ function warningsFor(
 /** Checks an account's logins, and joins its parts. */
 export async function openAccount(
   own: NamedAccountSettings,
-  { settings, redis, connections }: SharedParts,
+  { settings, redis, connections, purger }: SharedParts,
 ): Promise<Account> {
   const { name, databaseUrl, masterKey } = own;
   const jwt = new JwtVerifier(own);
@@ -109,6 +111,7 @@ export async function openAccount(
     database: owner.database,
     owner: identityOf(owner.role, owner.url),
     public: anyone && identityOf(anyone.role, anyone.url),
+    catalogue: new RolePool((anyone ?? owner).url, connections),
     loginAs: (role, password) =>
       keyIdentities.memo(urlForRole(databaseUrl, role, password), { context: role }),
     keyring,
@@ -121,7 +124,12 @@ export async function openAccount(
     scopedTokens: new ScopedTokens(new ScopedTokenStore(redis, name), master?.vault),
     accessTokens: new AccessTokens(new ExpiringRecords(redis, 'access-token'), name),
     jwt,
-    templates: new Templates(new TemplateStore(redis, name), name, settings.maxTemplates),
+    templates: new Templates(
+      new TemplateStore(redis, name),
+      name,
+      settings.maxTemplates,
+      (template) => purger.purgeTemplate(name, template),
+    ),
     warnings: warningsFor(own, owner, anyone),
   };
 }

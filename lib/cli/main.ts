@@ -8,6 +8,7 @@ import { migrateCarto } from './migrate-carto.js';
 import { serve } from './serve.js';
 import { setup } from './setup.js';
 import { exportTemplates, importTemplates } from './templates.js';
+import { unwatch, watch } from './watch.js';
 
 const CONFIG = ['--config <file>', 'a JSON file of settings; variables override it'] as const;
 
@@ -43,6 +44,13 @@ program
 accountCommand(program, 'setup', 'make the database role that requests without a key run as')
   .option('--publish <tables...>', 'let that role read these tables or views')
   .action(setup);
+
+accountCommand(
+  program,
+  'watch <tables...>',
+  'add a trigger, so that changes show within a second',
+).action(watch);
+accountCommand(program, 'unwatch <tables...>', 'remove that trigger').action(unwatch);
 
 const keys = program.command('keys').description('list, make and revoke API keys');
 accountCommand(keys, 'list', 'list the keys, without their tokens', true).action(listKeys);

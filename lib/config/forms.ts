@@ -50,14 +50,15 @@ function areHeaders(headers: Record<string, string>): boolean {
   }
 }
 
+export const headersSchema = z
+  .record(z.string(), z.string(), 'must be a JSON object of HTTP headers')
+  .refine(areHeaders, 'must be valid HTTP headers');
+
 const upstreamSchema = z
   .strictObject({
     ...tileServiceShape,
     urlTemplate: z.string('must be text'),
-    headers: z
-      .record(z.string(), z.string())
-      .refine(areHeaders, 'must be valid HTTP headers')
-      .optional(),
+    headers: headersSchema.optional(),
   })
   .refine((upstream) => !templateFault(upstream), {
     path: ['urlTemplate'],

@@ -3,7 +3,14 @@ import { z } from 'zod';
 import { OperatorError } from '../errors.js';
 import { isAddressRange } from '../remote/address.js';
 import { isAllowListEntry } from '../remote/allow-list.js';
-import { folder, fromJson, listOf, upstreamsSchema, type UpstreamsInput } from './forms.js';
+import {
+  folder,
+  fromJson,
+  headersSchema,
+  listOf,
+  upstreamsSchema,
+  type UpstreamsInput,
+} from './forms.js';
 
 function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
   const error = `must be a whole number from ${min} to ${max}`;
@@ -90,7 +97,30 @@ export const settingsSchema = z.strictObject({
   maxConnections: wholeNumber(1, 100_000).default(40),
   /** For each account; 0 is no limit. */
   maxTemplates: wholeNumber(0, 10_000_000).default(4096),
-  tileCacheMb: wholeNumber(0, 1_000_000).default(0),
+  /** For each worker. 0 turns the shared cache off too. */
+  tileCacheMb: wholeNumber(0, 1_000_000).default(128),
+  /** A Redis URL or a folder. */
+  sharedCache: text
+    .refine(
+      (value) => !value.includes('://') || /^rediss?:/.test(value),
+      'must be a redis:// URL or a folder',
+    )
+    .optional(),
+  sharedCacheMb: wholeNumber(1, 100_000_000).default(1024),
+  /** For each worker. 0 turns pyramids off. */
+  pyramidMb: wholeNumber(0, 1_000_000).default(384),
+  pyramidMinRows: wholeNumber(1, 10 ** 12).default(1_000_000),
+  /** The least pause between two builds of one pyramid. */
+  pyramidPauseSeconds: wholeNumber(0, 86_400).default(30),
+  varnishUrls: listOf(
+    (item) => url('http', 'https').safeParse(item).success,
+    'must be a list of http(s) URLs',
+  ).default([]),
+  /** Gets a POST for each change, with the surrogate key in place of {key}. */
+  cdnPurgeUrl: url('https', 'http').optional(),
+  cdnPurgeHeaders: z
+    .preprocess((value: string | Record<string, string>) => fromJson(value), headersSchema)
+    .default({}),
   statementTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
   renderTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
   mapTtlSeconds: wholeNumber(1, 366 * 86_400).default(7200),

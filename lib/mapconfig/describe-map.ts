@@ -1,7 +1,7 @@
 import { filterFor } from '../tiles/select-layers.js';
 import { torqueMeta } from '../torque/resolve.js';
 import { hasSql, type Layer } from './layergroup.js';
-import type { NewMap } from './layergroups.js';
+import type { NewMap, OpenMap } from './layergroups.js';
 import type { MapConfig } from './parse.js';
 
 export interface MapAddress {
@@ -17,8 +17,8 @@ interface TileJson {
   grids?: string[];
 }
 
-export function layergroupId({ token, cacheBuster, template, access }: NewMap): string {
-  const signature = template ? `${access.account.name}@${template.hash}@` : '';
+export function layergroupId({ token, cacheBuster, template, access }: OpenMap): string {
+  const signature = template?.hash ? `${access.account.name}@${template.hash}@` : '';
   return `${signature}${token}:${cacheBuster}`;
 }
 

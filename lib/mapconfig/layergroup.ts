@@ -56,6 +56,8 @@ const sqlLayerSchema = z.object({
   writtenType: z.string().optional(),
   /** With `aggregation`, the rows before it; else the final rows. */
   source: sourceSchema,
+  /** Tables that the SQL reads unseen, as the config named them. */
+  affectedTables: z.array(z.string()).optional(),
   /** Set on every candidate for aggregation, whose clusters can be asked for. */
   grid: gridSchema.optional(),
   aggregation: aggregationSchema

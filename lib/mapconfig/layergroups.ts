@@ -4,6 +4,8 @@ import { accessTo, queryFor, type Access } from '../auth/access.js';
 import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
 import { ApiError, badRequest, excerpt, type LayerRef } from '../errors.js';
+import type { Freshness } from '../freshness/freshness.js';
+import { changedAtOf, unseenIn, type Versions } from '../freshness/version.js';
 import { RAMP_ERROR } from '../ramps/expand.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
 import { TextBudget } from '../text-budget.js';
@@ -23,10 +25,12 @@ import { layerStats } from './stats.js';
 /** A map, and what this request may do with it. */
 export interface OpenMap {
   token: string;
-  /** What follows the token in the id. It only serves to change the URL. */
+  /** What follows the token in the id: the time of a change, so that each has its own URL. */
   cacheBuster?: string;
   layergroup: Layergroup;
   access: Access;
+  /** As they were before this request read any row. */
+  versions: Versions;
   /** The name is known only on a route that names the template. */
   template?: { name?: string; hash?: string };
 }
@@ -38,6 +42,9 @@ export interface NewMap extends OpenMap {
 
 export interface LayergroupParts {
   records: ExpiringRecords;
+  freshness: Freshness;
+  /** Told of each new map, to prepare for its tiles. */
+  onCreated(map: OpenMap): void;
   tryLayer(layergroup: Layergroup, layer: SqlLayer, caller: Caller): Promise<void>;
   settings: Pick<Settings, 'mapTtlSeconds'>;
 }
@@ -47,6 +54,8 @@ const ID =
 const KEPT_RECORDS = { max: 10_000, maxSize: 32 * 2 ** 20 };
 /** How long direct tiles rely on what the database said of a query's columns. */
 const UNSTORED_MS = 10_000;
+/** How long a record that was found is taken to exist. Nothing but its expiry removes one. */
+const RENEWED_MS = 1000;
 
 async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
   try {
@@ -68,7 +77,10 @@ function tokenOf({ config, access }: Draft, content: string): string {
 
 export class Layergroups {
   /** A token is the hash of its record, so a kept record cannot be out of date. */
-  private readonly parsed = new LRUCache<string, Layergroup>(KEPT_RECORDS);
+  private readonly parsed = new LRUCache<
+    string,
+    { layergroup: Layergroup; account: string; renewedAt: number }
+  >(KEPT_RECORDS);
   private readonly unstored = new LRUCache<string, Layergroup>({
     ...KEPT_RECORDS,
     ttl: UNSTORED_MS,
@@ -102,8 +114,11 @@ export class Layergroups {
           : await onBehalfOf(config, layerStats(queryFor(access, config, signal), config, known));
       facts.set(config.index, { ...known, stats });
     }
-    // No table's time of change is known, which the contract writes as 0.
-    return { token, cacheBuster: '0', layergroup, access, template, facts };
+    const versions = await this.parts.freshness.anew({ layergroup, access });
+    const cacheBuster = String(unseenIn(versions) ? 0 : changedAtOf(versions));
+    const map = { token, cacheBuster, layergroup, access, versions, template, facts };
+    this.parts.onCreated(map);
+    return map;
   }
 
   /** A map for one request, neither tried nor stored. */
@@ -115,7 +130,9 @@ export class Layergroups {
       ({ layergroup } = await this.resolve(draft, signal));
       this.unstored.set(token, layergroup, { size: content.length });
     }
-    return { token, layergroup, access: draft.access, template: draft.template };
+    const { access, template } = draft;
+    const versions = await this.parts.freshness.of({ layergroup, access });
+    return { token, layergroup, access, versions, template };
   }
 
   /** The id says which map. What the visitor may do with it is decided anew each time. */
@@ -128,8 +145,10 @@ export class Layergroups {
     }
     const layergroup = token && (await this.load(name, token));
     const access = layergroup && (await accessTo(layergroup, visitor));
-    if (token && layergroup && access)
-      return { token, cacheBuster, layergroup, access, template: { hash } };
+    if (token && layergroup && access) {
+      const versions = await this.parts.freshness.of({ layergroup, access }, Number(cacheBuster));
+      return { token, cacheBuster, layergroup, access, versions, template: { hash } };
+    }
     throw badRequest(
       `Invalid or nonexistent map configuration token '${token ?? excerpt(id, 80)}'`,
     );
@@ -173,9 +192,12 @@ export class Layergroups {
 
   private async load(account: string, token: string): Promise<Layergroup | undefined> {
     const { records, settings } = this.parts;
-    if (!(await records.renew(account, token, settings.mapTtlSeconds))) return undefined;
     const kept = this.parsed.get(token);
-    if (kept) return kept;
+    const now = performance.now();
+    const trustedMs = Math.min(RENEWED_MS, settings.mapTtlSeconds * 10);
+    if (kept?.account === account && now - kept.renewedAt < trustedMs) return kept.layergroup;
+    if (!(await records.renew(account, token, settings.mapTtlSeconds))) return undefined;
+    if (kept) return Object.assign(kept, { renewedAt: now }).layergroup;
 
     const record = await records.read(account, token);
     if (record === null) return undefined;
@@ -183,7 +205,7 @@ export class Layergroups {
     if (!layergroup) {
       throw badRequest(`Map ${token} was stored by a newer version of Tilewright: create it again`);
     }
-    this.parsed.set(token, layergroup, { size: record.length });
+    this.parsed.set(token, { layergroup, account, renewedAt: now }, { size: record.length });
     return layergroup;
   }
 }

@@ -217,6 +217,7 @@ export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
       minzoom,
       maxzoom,
       source,
+      affectedTables: options.affected_tables?.length ? options.affected_tables : undefined,
       grid,
       aggregation,
       asOwner,

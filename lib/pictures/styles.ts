@@ -7,7 +7,7 @@ import type { Image } from '../images/kind.js';
 import { ImageFailure } from '../remote/downloader.js';
 import type { RenderPool } from '../render/pool.js';
 import type { Compilation, CompiledStyle, Style, StyleProblem } from '../style/types.js';
-import type { ImageBudget } from './image-budget.js';
+import { ImageBudget } from './image-budget.js';
 
 const KEPT_STYLES = { max: 2000, maxSize: 32 * 2 ** 20 };
 const REPORTED_PROBLEMS = 20;
@@ -54,6 +54,12 @@ export class Styles {
     };
     const images = await pMap(compiled.files, load, { concurrency: IMAGES_AT_ONCE });
     return { ...compiled, xml, images };
+  }
+
+  /** Changes when the content of one of the style's images does. */
+  async imageNames(style: Style, layerIndex: number): Promise<string> {
+    const drawable = await this.withImages(style, layerIndex, new ImageBudget());
+    return drawable.images.map(({ name }) => name).join();
   }
 
   /** What each of these values comes to in a style, where that can be told. */

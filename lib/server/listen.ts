@@ -20,7 +20,7 @@ const KEEP_ALIVE_MS = 65_000;
 /** Serves from this process. */
 export async function listen(settings: Settings): Promise<RunningServer> {
   const { host, port } = settings;
-  const { app, warn } = await buildApp(settings);
+  const { app, warn, drain } = await buildApp(settings);
   const server = createServer(
     { maxHeaderSize: LIMITS.headerBytes, keepAliveTimeout: KEEP_ALIVE_MS },
     app,
@@ -37,6 +37,7 @@ export async function listen(settings: Settings): Promise<RunningServer> {
   warn();
 
   async function stop(): Promise<void> {
+    drain();
     const sweep = setInterval(() => server.closeIdleConnections(), DRAIN_POLL_MS);
     const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
     await new Promise((resolve) => server.close(resolve));

@@ -10,14 +10,14 @@ import { frameOf, type View } from './view.js';
 /** One drawing of the whole view, not of its tiles: it has no seams, and places each label once. */
 export function staticImage(
   pictures: Pictures,
-  { layergroup, access }: OpenMap,
+  map: OpenMap,
   view: View,
   request: StaticRequest,
   signal: AbortSignal,
 ): Promise<TileBody> {
   const { overlay, attribution, size, format, encoding } = request;
-  const tile = frameOf(view, request, layergroup.maxzoom);
-  const job = jobFor(layergroup, { ...request, tile }, { access, signal });
+  const tile = frameOf(view, request, map.layergroup.maxzoom);
+  const job = { ...jobFor(map.layergroup, { ...request, tile }, map), signal };
   const marks = [
     ...overlayMarks(overlay, tile),
     ...(attribution ? attributionMarks(attribution, size) : []),

@@ -1,4 +1,4 @@
-import { createClient } from 'redis';
+import { createClient, RESP_TYPES } from 'redis';
 import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Logger } from '../log.js';
@@ -26,6 +26,8 @@ export function accountKey(account: string, name: string): string {
 export interface Redis {
   /** Fails at once while the connection is down, which mends itself in the background. */
   command<T>(...words: string[]): Promise<T>;
+  /** The same for a command that takes or gives bytes. */
+  bytes(words: (string | Buffer)[], timeoutMs: number): Promise<Buffer | null>;
   close(): void;
 }
 
@@ -68,7 +70,10 @@ async function open(url: string, log: Logger): Promise<Redis> {
       throw new ApiError(503, 'The map store (Redis) is not available', { cause });
     }
   }
-  return { command, close };
+  const typeMapping = { [RESP_TYPES.BLOB_STRING]: Buffer };
+  const bytes: Redis['bytes'] = (words, timeoutMs) =>
+    within(timeoutMs, client.sendCommand<Buffer | null>(words, { typeMapping }));
+  return { command, bytes, close };
 }
 
 export async function connectRedis(url: string, log: Logger, label = 'REDIS_URL'): Promise<Redis> {

@@ -38,6 +38,7 @@ export class Templates {
     private readonly store: TemplateStore,
     private readonly account: string,
     private readonly limit: number,
+    private readonly onChange: (name: string) => void,
   ) {}
 
   /** For messages. */
@@ -75,23 +76,29 @@ export class Templates {
   }
 
   async update(template: Template): Promise<void> {
-    if ((await this.store.update(template.name, entryOf(template))) !== 'missing') return;
+    if ((await this.replace(template)) !== 'missing') return;
     throw badRequest(`Template ${this.describe(template.name)} does not exist`);
   }
 
   async delete(name: string): Promise<void> {
-    if (await this.store.delete(name)) return;
+    if (await this.store.delete(name)) return this.onChange(name);
     throw new ApiError(404, `Template ${this.describe(name)} does not exist`);
   }
 
   /** Creates or replaces, past the limit too: an import must not lose templates. */
   async put(template: Template): Promise<'created' | 'updated' | 'unchanged'> {
     for (;;) {
-      const updated = await this.store.update(template.name, entryOf(template));
+      const updated = await this.replace(template);
       if (updated !== 'missing') return updated;
       const [outcome] = await this.store.create(template.name, entryOf(template), 0);
       if (outcome === 'created') return outcome;
     }
+  }
+
+  private async replace(template: Template): ReturnType<TemplateStore['update']> {
+    const outcome = await this.store.update(template.name, entryOf(template));
+    if (outcome === 'updated') this.onChange(template.name);
+    return outcome;
   }
 
   private async load(name: string): Promise<StoredTemplate | undefined> {

@@ -1,4 +1,5 @@
 import type { Access } from '../auth/access.js';
+import type { Versions } from '../freshness/version.js';
 import type { Tile } from '../geo/tile.js';
 import type { Layer, Layergroup } from '../mapconfig/layergroup.js';
 
@@ -6,6 +7,8 @@ import type { Layer, Layergroup } from '../mapconfig/layergroup.js';
 export interface Caller {
   access: Access;
   signal: AbortSignal;
+  /** Without these, nothing is cached or shared. */
+  versions?: Versions;
 }
 
 export interface TileJob extends Caller {
@@ -24,6 +27,9 @@ export interface TileBody {
   contentType: string;
   /** Empty if the format has a way to say that there is nothing here. */
   body: Buffer;
+  gzipped?: boolean;
+  /** Of the body before gzip, if it is known already. */
+  digest?: string;
   /** The indexes of layers whose server failed. Such a tile must not be kept. */
   failedLayers?: number[];
 }

@@ -1,4 +1,5 @@
 import { outsideCell } from '../auth/errors.js';
+import type { Fetched, TileCache } from '../cache/tile-cache.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import { marginInside, wholeZoom, type Tile } from '../geo/tile.js';
 import {
@@ -8,15 +9,18 @@ import {
   type Layergroup,
   type SqlLayer,
 } from '../mapconfig/layergroup.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
 import type { Drawings } from '../pictures/drawings.js';
 import type { Pictures } from '../pictures/pictures.js';
+import type { Styles } from '../pictures/styles.js';
 import type { Encoding } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
 import { GridSource } from './grid.js';
 import type { LayerReader } from './layer-reader.js';
 import { checkRow, type TileRequest } from './request.js';
 import { isAlias, selectLayers } from './select-layers.js';
-import type { Caller, TileBody, TileJob, TileSource } from './source.js';
+import type { Caller, TileJob, TileSource } from './source.js';
+import { tileKey } from './tile-key.js';
 import { isOneTorqueLayer, TorqueSource } from './torque.js';
 import { VectorSource } from './vector.js';
 
@@ -25,6 +29,8 @@ export interface TileParts {
   drawings: Drawings;
   pictures: Pictures;
   renderers: RenderPool;
+  styles: Styles;
+  cache: TileCache;
 }
 
 /** Almost surely empty, so that trying it is cheap, yet it runs the SQL and loads the style. */
@@ -34,23 +40,24 @@ const TRIAL_TILE = { z: 30, x: 0, y: 0 };
 export function jobFor(
   layergroup: Layergroup,
   { filter, tile, scale }: { filter: string; tile: Tile; scale: number },
-  caller: Caller,
-): TileJob {
+  { access, versions }: Omit<Caller, 'signal'>,
+): Omit<TileJob, 'signal'> {
   const layers = selectLayers(layergroup, filter);
   if (!showsAt(layergroup, wholeZoom(tile))) {
     throw new ApiError(404, `Zoom ${wholeZoom(tile)} is outside this map's minzoom and maxzoom`);
   }
-  const maxMargin = Math.min(...caller.access.cells.map((cell) => marginInside(tile, cell)));
+  const maxMargin = Math.min(...access.cells.map((cell) => marginInside(tile, cell)));
   if (maxMargin < 0)
     throw outsideCell(`this ${tile.size ? 'picture' : 'tile'} is not wholly inside it`);
   const alone = layers.length === 1 && !isAlias(filter);
-  return { ...caller, layergroup, layers, alone, tile, scale, maxMargin };
+  return { access, versions, layergroup, layers, alone, tile, scale, maxMargin };
 }
 
 export class Tiles {
   private readonly sources: Map<string, TileSource>;
 
-  constructor({ reader, drawings, pictures, renderers }: TileParts) {
+  constructor(private readonly parts: TileParts) {
+    const { reader, drawings, pictures, renderers } = parts;
     const picture = (
       format: string,
       takes: TileSource['takes'],
@@ -83,11 +90,26 @@ export class Tiles {
     ]);
   }
 
-  async get(layergroup: Layergroup, request: TileRequest, caller: Caller): Promise<TileBody> {
-    const job = jobFor(layergroup, request, caller);
+  /** The signal is asked for only on a miss: making one costs more than a hit does. */
+  async get(
+    map: OpenMap,
+    request: TileRequest,
+    signalOf: () => AbortSignal,
+    takesGzip: boolean,
+  ): Promise<Fetched> {
+    const { cache, styles } = this.parts;
+    const job = jobFor(map.layergroup, request, map);
     const source = this.source(request.format, job.layers);
     if (areMapnik(job.layers)) checkRow(request);
-    return source.make(job);
+    const key = await tileKey(job, request.format, styles);
+    if (key === undefined)
+      return { tile: await source.make({ ...job, signal: signalOf() }), from: 'miss' };
+    const tile = cache.peek(key, takesGzip);
+    if (tile) return { tile, from: 'memory' };
+    return cache.get(key, (signal) => source.make({ ...job, signal }), {
+      signal: signalOf(),
+      takesGzip,
+    });
   }
 
   /** Makes one tile of a new layer, so that its faults surface when the map is created. */

@@ -4,8 +4,9 @@ import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconf
 import { withoutAggregation, type Draft } from '../../lib/mapconfig/draft.js';
 import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
+import { setCacheHeaders, setPurgeHeaders } from './cache-headers.js';
 import { credentialsOf } from './credentials.js';
-import { setCacheHeaders, setMapHeaders, setPurgeHeaders } from './headers.js';
+import { setMapHeaders } from './headers.js';
 import { parameter } from './parameters.js';
 import { publicBaseUrl } from './public-url.js';
 import { sendJson } from './send.js';
@@ -32,9 +33,10 @@ export function withParameters(req: Request, draft: Draft): Draft {
 export async function createMap(
   req: Request,
   res: Response,
-  { settings, layergroups }: Services,
+  services: Services,
   draft: Draft,
 ): Promise<void> {
+  const { settings, layergroups } = services;
   const byGet = req.method !== 'POST';
   const aggregation = reportsAggregation(draft.config, aggregationParameter(req));
 
@@ -46,8 +48,8 @@ export async function createMap(
 
   res.setHeader('X-Layergroup-Id', layergroupId(map));
   setMapHeaders(req, res, map);
-  if (byGet) setCacheHeaders(res, map, `max-age=${GET_MAX_AGE},must-revalidate`);
-  else if (map.template) setPurgeHeaders(res, map);
+  if (byGet) setCacheHeaders(res, map, services, `max-age=${GET_MAX_AGE},must-revalidate`);
+  else if (map.template) setPurgeHeaders(res, map, services);
   // An instance's tiles are under the maps' path, not the templates'.
   const base = publicBaseUrl(req, settings)
     .replace(/\/named$/i, '')

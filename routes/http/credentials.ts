@@ -1,9 +1,12 @@
-import type { Request } from 'express';
+import type { IncomingMessage } from 'node:http';
 import type { Credentials } from '../../lib/auth/visitor.js';
 import { badRequest } from '../../lib/errors.js';
 import { isObject } from '../../lib/json.js';
 import { LIMITS } from '../../lib/limits.js';
 import { parameter, parameterList } from './parameters.js';
+
+/** With what Express adds, if the request has been through it. */
+type Request = IncomingMessage & { params?: object; host?: string; body?: unknown };
 
 /** Three parts, of which the first is a JSON object in base64. */
 const JWT = /^e[wy][\w-]{10,}\.[\w-]*\.[\w-]*$/;
@@ -12,7 +15,7 @@ const KEY_NAMES = ['api_key', 'map_key'];
 /** The user and password of `Authorization: Basic`. */
 export function basicLogin(req: Request): { user: string; password: string | undefined } {
   const encoded = /^Basic +(\S+)/i.exec(req.headers.authorization ?? '')?.[1];
-  const pair = Buffer.from(encoded ?? '', 'base64').toString();
+  const pair = encoded ? Buffer.from(encoded, 'base64').toString() : '';
   const colon = pair.indexOf(':');
   return { user: pair.slice(0, Math.max(colon, 0)), password: pair.slice(colon + 1) || undefined };
 }
@@ -39,8 +42,8 @@ export function credentialsOf(req: Request): Credentials {
     throw badRequest(`A request may have ${LIMITS.authTokens} auth_token parameters`);
   }
   return {
-    account: (req.params as { user?: string }).user,
-    host: req.host,
+    account: (req.params as { user?: string } | undefined)?.user,
+    host: req.host ?? req.headers.host,
     key: keys.find((key) => key !== undefined),
     authTokens,
     jwt,

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ErrorRequestHandler } from 'express';
 import { ApiError, badRequest, excerpt } from '../../lib/errors.js';
 import type { Services } from '../services.js';
@@ -34,15 +35,24 @@ function envelope(error: ApiError): object {
 }
 
 /** The one place where a failure becomes a reply. An API with its own form of errors gives `describe`. */
-export function errorBoundary({ log }: Services, describe = envelope): ErrorRequestHandler {
-  return async (thrown: unknown, req, res, next) => {
-    if (res.headersSent) return next(thrown);
-    const error = toApiError(thrown);
-    const { status, message, context } = error;
-    // The URL stays out of the log: it can hold a key.
-    if (status >= 500 || context.cause !== undefined) {
-      log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
-    }
-    await sendJson(req, res.status(status), JSON.stringify(describe(error)));
-  };
+export function sendError(
+  req: IncomingMessage,
+  res: ServerResponse,
+  { log }: Services,
+  thrown: unknown,
+  describe = envelope,
+): Promise<void> {
+  const error = toApiError(thrown);
+  const { status, message, context } = error;
+  // The URL stays out of the log: it can hold a key.
+  if (status >= 500 || context.cause !== undefined) {
+    log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
+  }
+  res.statusCode = status;
+  return sendJson(req, res, JSON.stringify(describe(error)));
+}
+
+export function errorBoundary(services: Services, describe = envelope): ErrorRequestHandler {
+  return (thrown: unknown, req, res, next) =>
+    res.headersSent ? next(thrown) : sendError(req, res, services, thrown, describe);
 }

@@ -1,32 +1,34 @@
-import type { Request, RequestHandler } from 'express';
+import type { IncomingMessage } from 'node:http';
+import type { RequestHandler } from 'express';
 import { badRequest } from '../../lib/errors.js';
 import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
 import { decodeLzma } from '../../lib/mapconfig/lzma.js';
 
 /** Kept beside the request, not on it: the app may be mounted in one with its own query parser. */
-const parsed = new WeakMap<Request, URLSearchParams>();
+const parsed = new WeakMap<IncomingMessage, URLSearchParams>();
+const NONE = new URLSearchParams();
 
-function parametersOf(req: Request): URLSearchParams {
+function parametersOf(req: IncomingMessage): URLSearchParams {
+  const { url = '' } = req;
+  const mark = url.indexOf('?');
+  if (mark < 0) return NONE;
   let parameters = parsed.get(req);
-  if (!parameters) {
-    const mark = req.url.indexOf('?');
-    parameters = new URLSearchParams(mark < 0 ? '' : req.url.slice(mark));
-    parsed.set(req, parameters);
-  }
+  if (!parameters) parsed.set(req, (parameters = new URLSearchParams(url.slice(mark))));
   return parameters;
 }
 
 /** A query parameter's values. An empty one counts as absent. */
-export function parameterList(req: Request, name: string): string[] {
-  return parametersOf(req).getAll(name).filter(Boolean);
+export function parameterList(req: IncomingMessage, name: string): string[] {
+  const parameters = parametersOf(req);
+  return parameters === NONE ? [] : parameters.getAll(name).filter(Boolean);
 }
 
-export function parameter(req: Request, name: string): string | undefined {
+export function parameter(req: IncomingMessage, name: string): string | undefined {
   return parameterList(req, name)[0];
 }
 
 /** A parameter that holds a JSON object; `{}` if it is absent. */
-export function objectParameter(req: Request, name: string): JsonObject {
+export function objectParameter(req: IncomingMessage, name: string): JsonObject {
   let value: unknown;
   try {
     value = JSON.parse(parameter(req, name) ?? '{}');

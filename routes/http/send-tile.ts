@@ -1,56 +1,68 @@
-import type { Request, Response } from 'express';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { ApiError } from '../../lib/errors.js';
 import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
 import { errorTile } from '../../lib/tiles/error-tile.js';
 import type { TileRequest } from '../../lib/tiles/request.js';
 import type { TileBody } from '../../lib/tiles/source.js';
-import type { Tiles } from '../../lib/tiles/tiles.js';
 import { MVT_TYPE } from '../../lib/tiles/vector.js';
+import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
-import { setCacheHeaders, setMapHeaders } from './headers.js';
-import { sendBody, sendJson } from './send.js';
+import { setCacheHeaders, type Caching } from './cache-headers.js';
+import { setMapHeaders } from './headers.js';
+import { JSON_TYPE, jsonpCallback, sendBody, sendJson, takesGzip } from './send.js';
 
 export interface TileReply {
   request: TileRequest;
-  open(signal: AbortSignal): Promise<OpenMap>;
+  open(): Promise<OpenMap>;
   /** The status of a vector tile with nothing in it. */
   whenEmpty: 200 | 204;
 }
 
 /** Sends a tile, a static image or a legend, with the headers that say how long it may be kept. */
-export async function sendMade(
-  req: Request,
-  res: Response,
-  map: OpenMap,
-  { contentType, body, failedLayers = [] }: TileBody,
-  whenEmpty: TileReply['whenEmpty'] = 200,
-): Promise<void> {
-  if (failedLayers.length > 0) {
+export function sendMade(
+  req: IncomingMessage,
+  res: ServerResponse,
+  caching: Caching,
+  { map, made, whenEmpty }: { map: OpenMap; made: TileBody; whenEmpty?: TileReply['whenEmpty'] },
+): Promise<void> | void {
+  const { contentType, body, failedLayers } = made;
+  if (failedLayers?.length) {
     res.setHeader('Cache-Control', 'no-store').setHeader('X-Failed-Layers', failedLayers.join());
-  } else if (req.method !== 'POST') setCacheHeaders(res, map);
+  } else if (req.method !== 'POST') setCacheHeaders(res, map, caching);
 
-  if (contentType === 'application/json') return sendJson(req, res, body.toString());
+  if (contentType === 'application/json') {
+    return jsonpCallback(req)
+      ? sendJson(req, res, body.toString())
+      : sendBody(req, res, { ...made, contentType: JSON_TYPE });
+  }
   if (contentType === MVT_TYPE) res.setHeader('X-Tilelive-Contains-Data', String(body.length > 0));
-  if (body.length === 0 && whenEmpty === 204) res.status(204).end();
-  else await sendBody(req, res, contentType, body);
+  if (body.length > 0 || whenEmpty !== 204) return sendBody(req, res, made);
+  res.writeHead(204).end();
 }
 
 export async function sendTile(
-  req: Request,
-  res: Response,
-  tiles: Tiles,
+  req: IncomingMessage,
+  res: ServerResponse,
+  services: Services,
   reply: TileReply,
 ): Promise<void> {
   const { request, whenEmpty } = reply;
-  const signal = abortOnClose(res);
   try {
-    const map = await reply.open(signal);
+    const map = await reply.open();
     setMapHeaders(req, res, map);
-    const made = await tiles.get(map.layergroup, request, { access: map.access, signal });
-    await sendMade(req, res, map, made, whenEmpty);
+    const asStored = takesGzip(req) && !jsonpCallback(req);
+    const { tile, from } = await services.tiles.get(
+      map,
+      request,
+      () => abortOnClose(res),
+      asStored,
+    );
+    res.setHeader('X-Tilewright-Cache', from);
+    await sendMade(req, res, services, { map, made: tile, whenEmpty });
   } catch (error) {
     const overLimit = error instanceof ApiError && error.status === 429;
     if (!overLimit || request.format !== 'mvt') throw error;
-    await sendBody(req, res.status(429), MVT_TYPE, errorTile());
+    res.statusCode = 429;
+    await sendBody(req, res, { contentType: MVT_TYPE, body: errorTile() });
   }
 }

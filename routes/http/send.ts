@@ -1,17 +1,23 @@
-import { createHash } from 'node:crypto';
-import { promisify } from 'node:util';
-import { gzip } from 'node:zlib';
-import type { Request, Response } from 'express';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import Negotiator from 'negotiator';
+import { isCompressible, packed } from '../../lib/cache/entry.js';
+import { digest } from '../../lib/digest.js';
+import type { TileBody } from '../../lib/tiles/source.js';
+import { addVary } from './headers.js';
 import { parameter } from './parameters.js';
 
-const compress = promisify(gzip);
+/** As browsers and most other clients write it. */
+const PLAINLY_GZIP = /^gzip(, ?\w+)*$/;
 
-/** Below this, gzip's own framing outweighs what it saves. */
-const LEAST_BYTES_TO_GZIP = 128;
-/** On vector tiles, higher levels take twice the time to save a few more percent. */
-const GZIP_LEVEL = 3;
+export function takesGzip(req: IncomingMessage): boolean {
+  const accepted = req.headers['accept-encoding'];
+  if (!accepted) return false;
+  return (
+    PLAINLY_GZIP.test(accepted) || new Negotiator(req).encoding(['gzip', 'identity']) === 'gzip'
+  );
+}
 
-function isCurrent(req: Request, etag: string): boolean {
+function isCurrent(req: IncomingMessage, etag: string): boolean {
   const held = req.headers['if-none-match']?.split(',') ?? [];
   return held.some((tag) => [etag, `W/${etag}`, '*'].includes(tag.trim()));
 }
@@ -21,46 +27,50 @@ function isCurrent(req: Request, etag: string): boolean {
  * earns a 304: Last-Modified comes from the URL, and says nothing about the rows.
  */
 export async function sendBody(
-  req: Request,
-  res: Response,
-  type: string,
-  body: Buffer,
+  req: IncomingMessage,
+  res: ServerResponse,
+  given: TileBody,
 ): Promise<void> {
-  const compressible = !type.startsWith('image/');
-  if (compressible) res.vary('Accept-Encoding');
-  const gzipped =
-    compressible &&
-    body.length >= LEAST_BYTES_TO_GZIP &&
-    req.acceptsEncodings('gzip', 'identity') === 'gzip';
+  const compressible = isCompressible(given.contentType);
+  if (compressible) addVary(res, 'Accept-Encoding');
+  const sent = compressible && !given.gzipped && takesGzip(req) ? await packed(given) : given;
+  const { contentType, body, gzipped } = sent;
 
   if (res.statusCode === 200 && res.hasHeader('Last-Modified')) {
-    const digest = createHash('sha256').update(body).digest('base64url').slice(0, 27);
-    const etag = `"${digest}${gzipped ? '-gzip' : ''}"`;
+    const etag = `"${sent.digest ?? digest(body)}${gzipped ? '-gzip' : ''}"`;
     res.setHeader('ETag', etag);
-    if (isCurrent(req, etag)) return void res.status(304).end();
+    if (isCurrent(req, etag)) return void res.writeHead(304).end();
   }
-
-  const sent = gzipped ? await compress(body, { level: GZIP_LEVEL }) : body;
   if (gzipped) res.setHeader('Content-Encoding', 'gzip');
-  res.setHeader('Content-Type', type).setHeader('Content-Length', sent.length).end(sent);
+  res.setHeader('Content-Type', contentType).setHeader('Content-Length', body.length).end(body);
 }
 
-export function jsonpCallback(req: Request): string | undefined {
+export function jsonpCallback(req: IncomingMessage): string | undefined {
   return parameter(req, 'callback')?.replace(/[^\w$.[\]]/g, '') || undefined;
 }
 
+export const JSON_TYPE = 'application/json; charset=utf-8';
+
 /** Sends JSON text, wrapped in a call if the request has a `callback`. */
-export function sendJson(req: Request, res: Response, json: string): Promise<void> {
+export function sendJson(req: IncomingMessage, res: ServerResponse, json: string): Promise<void> {
   const callback = jsonpCallback(req);
-  if (!callback) return sendBody(req, res, 'application/json; charset=utf-8', Buffer.from(json));
+  if (!callback) return sendBody(req, res, { contentType: JSON_TYPE, body: Buffer.from(json) });
   // Older engines end a line at these two, even inside a string.
   const argument = json.replaceAll('\u2028', '\\u2028').replaceAll('\u2029', '\\u2029');
   const script = `/**/ typeof ${callback} === 'function' && ${callback}(${argument});`;
   // A script tag cannot read the body of an error status.
-  return sendBody(req, res.status(200), 'text/javascript; charset=utf-8', Buffer.from(script));
+  res.statusCode = 200;
+  return sendBody(req, res, {
+    contentType: 'text/javascript; charset=utf-8',
+    body: Buffer.from(script),
+  });
 }
 
 /** For an answer that holds a key or a token. */
-export function sendSecret(req: Request, res: Response, value: object): Promise<void> {
+export function sendSecret(
+  req: IncomingMessage,
+  res: ServerResponse,
+  value: object,
+): Promise<void> {
   return sendJson(req, res.setHeader('Cache-Control', 'no-store'), JSON.stringify(value));
 }

@@ -1,0 +1,67 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { layergroupId } from '../mapconfig/describe-map.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { Freshness } from './freshness.js';
+import { changedAtOf, unseenIn } from './version.js';
+
+export interface Change {
+  /** With the new time, so that no browser has its tiles yet. */
+  layergroupid: string;
+  last_updated: string;
+  /** The indexes of the layers to draw again. */
+  layers: number[];
+}
+
+const LOOK_EVERY_MS = 100;
+/** This keeps the map alive, and ends the stream of a key that was revoked. */
+const REOPEN_EVERY_MS = 5000;
+
+function changeOf(map: OpenMap, layers: number[]): Change {
+  const time = unseenIn(map.versions) ? Date.now() : changedAtOf(map.versions);
+  return {
+    layergroupid: layergroupId({ ...map, cacheBuster: String(time) }),
+    last_updated: new Date(time).toISOString(),
+    layers,
+  };
+}
+
+/**
+ * A map's changes since a time, as they come. Undefined, every few seconds, means that there was none.
+ * `reopen` authorises the listener anew; its failure ends this.
+ */
+export async function* changesOf(
+  first: OpenMap,
+  since: number,
+  {
+    freshness,
+    reopen,
+    signal,
+  }: { freshness: Freshness; reopen: () => Promise<OpenMap>; signal: AbortSignal },
+): AsyncGenerator<Change | undefined> {
+  const missed = [...first.versions].filter(
+    ([, version]) => since > 0 && (version?.changedAt ?? 0) > since,
+  );
+  yield missed.length > 0
+    ? changeOf(
+        first,
+        missed.map(([index]) => index),
+      )
+    : undefined;
+
+  for (let map = first; ;) {
+    const seen = map;
+    const changedIn = (versions = seen.versions): number[] =>
+      [...versions].flatMap(([index, version]) =>
+        version?.key === seen.versions.get(index)?.key ? [] : [index],
+      );
+    const complete = ![...seen.versions.values()].includes(undefined);
+    for (let waited = 0; waited < REOPEN_EVERY_MS; waited += LOOK_EVERY_MS) {
+      await sleep(LOOK_EVERY_MS, undefined, { signal });
+      const versions = complete ? freshness.peek(seen) : seen.versions;
+      if (!versions || changedIn(versions).length > 0) break;
+    }
+    map = await reopen();
+    const layers = changedIn(map.versions);
+    yield layers.length > 0 ? changeOf(map, layers) : undefined;
+  }
+}

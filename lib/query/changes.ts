@@ -1,0 +1,106 @@
+// Signs of change that any role may read, and that take no lock on a table.
+import type { Statement } from './quote.js';
+
+export const WATCH_TRIGGER = 'tilewright_watch';
+
+const CLOCK = "floor(date_part('epoch', now()) * 1000)";
+
+/** A relation together with its partitions and other children. */
+export interface FamilyRow {
+  oid: number;
+  /** Qualified. A partition has its whole table's. */
+  name: string;
+  isView: boolean;
+  /** Changes with their definitions, grants, triggers and files. */
+  shape: string;
+  /** Of those whose every write does not fire our trigger: how many rows were written. */
+  statistics: string | null;
+  /** The tables whose triggers count writes to the family. */
+  counted: number[];
+  /** The open transactions of sessions that may write where only statistics would tell. */
+  writers: string[];
+  /** Why its changes leave no sign. */
+  unseen: string | null;
+}
+
+export interface CatalogueReading {
+  /** The database's, in milliseconds. */
+  clock: number;
+  families: FamilyRow[];
+}
+
+const revisions = (catalogue: string, column: string): string =>
+  `(SELECT sum(xmin::text::int8) FROM pg_catalog.${catalogue} WHERE ${column} = c.oid)`;
+
+/** Counts start again at a restart, a crash or a reset, and could come to an earlier figure. */
+const ERA = `concat_ws(' ', pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time(), (
+  SELECT pg_stat_get_db_stat_reset_time(oid) FROM pg_catalog.pg_database WHERE datname = current_database()))`;
+
+export function catalogueQuery(oids: number[]): Statement {
+  return {
+    // Times go into digests that all roles' sessions must agree on.
+    prelude: "SELECT set_config('TimeZone', 'UTC', true), set_config('DateStyle', 'ISO', true)",
+    text: `WITH RECURSIVE family(root, member) AS (
+        SELECT root, root FROM unnest($1::oid[]) root
+        UNION SELECT root, inhrelid FROM family JOIN pg_catalog.pg_inherits ON inhparent = member),
+      lineage(root, member, ancestor) AS (
+        SELECT root, member, member FROM family
+        UNION SELECT root, member, inhparent FROM lineage JOIN pg_catalog.pg_inherits ON inhrelid = ancestor),
+      triggers AS (
+        SELECT tgrelid AS ancestor, tgenabled = 'A' AS fires, t.xmin::text AS revision
+        FROM pg_catalog.pg_trigger t JOIN pg_catalog.pg_proc p ON p.oid = tgfoid
+        WHERE tgname = '${WATCH_TRIGGER}' AND pronamespace = to_regnamespace('tilewright_watch')),
+      members AS (
+        SELECT root, member, string_agg(revision, ' ' ORDER BY ancestor) AS triggers,
+          -- Logical replication fires no statement trigger.
+          bool_and(fires IS TRUE AND ancestor NOT IN (SELECT srrelid FROM pg_catalog.pg_subscription_rel)) AS watched
+        FROM lineage LEFT JOIN triggers USING (ancestor) GROUP BY root, member),
+      families AS (
+        SELECT root,
+          md5(string_agg(concat_ws(' ', c.oid, c.xmin, relfilenode, relnamespace::regnamespace, triggers,
+            ${revisions('pg_attribute', 'attrelid')}, ${revisions('pg_rewrite', 'ev_class')},
+            ${revisions('pg_policy', 'polrelid')}), ',' ORDER BY c.oid) || pg_postmaster_start_time()) AS shape,
+          md5(string_agg(concat_ws(' ', pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid),
+            pg_stat_get_tuples_deleted(c.oid)), ',' ORDER BY c.oid)
+            FILTER (WHERE NOT watched AND relkind <> 'v') || ${ERA}) AS statistics,
+          min(CASE WHEN relkind = 'f' THEN 'foreign table ' || c.oid::regclass
+            WHEN relkind = 'S' THEN 'sequence ' || c.oid::regclass
+            WHEN watched OR relkind NOT IN ('r', 'm') THEN NULL
+            WHEN relam <> (SELECT oid FROM pg_catalog.pg_am WHERE amname = 'heap') THEN 'access method of ' || c.oid::regclass
+            WHEN pg_is_in_recovery() THEN 'standby server'
+            WHEN NOT current_setting('track_counts')::bool THEN 'track_counts off' END) AS unseen
+        FROM members JOIN pg_catalog.pg_class c ON c.oid = member GROUP BY root),
+      open AS MATERIALIZED (
+        SELECT usesysid AS role, array_agg(pid || '/' || virtualxid) AS transactions
+        FROM pg_catalog.pg_locks JOIN pg_catalog.pg_stat_get_activity(NULL) a USING (pid)
+        WHERE virtualxid = virtualtransaction AND application_name <> current_setting('application_name')
+          AND a.datid = (SELECT oid FROM pg_catalog.pg_database WHERE datname = current_database())
+        GROUP BY usesysid),
+      counted AS (
+        SELECT root, array_agg(DISTINCT ancestor::int8) AS tables FROM lineage JOIN triggers USING (ancestor) GROUP BY root)
+      SELECT json_build_object('clock', ${CLOCK}, 'families', coalesce(json_agg(json_build_object(
+        'oid', root::int8, 'name', format('%I.%I', nspname, relname), 'isView', relkind = 'v',
+        'shape', shape, 'statistics', statistics, 'unseen', unseen, 'counted', coalesce(tables, '{}'),
+        'writers', ARRAY(SELECT unnest(transactions) FROM open
+          WHERE statistics IS NOT NULL AND has_table_privilege(role, root, 'INSERT, UPDATE, DELETE') ORDER BY 1))), '[]'))
+      FROM families LEFT JOIN counted USING (root)
+      JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_partition_root(root), root)
+      JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace`,
+    values: [`{${oids.join()}}`],
+  };
+}
+
+export interface CountsReading {
+  clock: number;
+  /** By oid: how many transactions have written to the table. */
+  counts: Record<number, number>;
+}
+
+export function countsQuery(oids: number[]): Statement {
+  return {
+    text: `SELECT json_build_object('clock', ${CLOCK}, 'counts', coalesce(json_object_agg(relation, count), '{}'))
+      FROM (SELECT relation, sum(transactions) AS count FROM tilewright_watch.changes
+        WHERE relation = ANY ($1::oid[]) GROUP BY relation) sums`,
+    values: [`{${oids.join()}}`],
+  };
+}

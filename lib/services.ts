@@ -1,0 +1,110 @@
+import { setMaxListeners } from 'node:events';
+import type { Services } from '../routes/services.js';
+import { Accounts } from './auth/accounts.js';
+import { openSharedTier } from './cache/shared-tier.js';
+import { TileCache } from './cache/tile-cache.js';
+import type { Settings } from './config/settings.js';
+import { messageOf, OperatorError } from './errors.js';
+import { Freshness } from './freshness/freshness.js';
+import { Images } from './images/images.js';
+import { LIMITS } from './limits.js';
+import { createLogger } from './log.js';
+import { Layergroups } from './mapconfig/layergroups.js';
+import { Drawings } from './pictures/drawings.js';
+import { Pictures } from './pictures/pictures.js';
+import { Styles } from './pictures/styles.js';
+import { Downloader } from './remote/downloader.js';
+import { RenderPool } from './render/pool.js';
+import { durabilityWarnings } from './store/durability.js';
+import { ExpiringRecords } from './store/expiring-records.js';
+import { openStores } from './stores.js';
+import { LayerReader } from './tiles/layer-reader.js';
+import { ProjectedAreas } from './tiles/projected-areas.js';
+import { Tiles } from './tiles/tiles.js';
+
+export interface OpenServices {
+  services: Services;
+  cache: TileCache;
+  /** What the operator should know. */
+  warnings: string[];
+  /** Ends the answers that would go on for ever. */
+  drain: () => void;
+  close: () => Promise<void>;
+}
+
+async function requireRenderer(renderers: RenderPool): Promise<void> {
+  try {
+    await renderers.run('ping', null);
+  } catch (error) {
+    const [reason] = messageOf((error as Error).cause ?? error).split('\n');
+    throw new OperatorError(`Mapnik does not start on this machine (${reason}).`);
+  }
+}
+
+/** Builds and joins all parts. If that fails, it leaves nothing open. */
+export async function openServices(
+  settings: Settings,
+  onCacheFailure?: (error: unknown) => void,
+): Promise<OpenServices> {
+  const log = createLogger(settings.logLevel);
+  const stores = await openStores(settings, log);
+  const { redis, purger } = stores;
+  const renderers = new RenderPool(settings);
+  const downloader = new Downloader(settings);
+  const freshness = new Freshness({ ...stores, log });
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  let cache: TileCache | undefined;
+  const close = async (): Promise<void> => {
+    stopping.abort();
+    freshness.close();
+    downloader.close();
+    await Promise.all([stores.close(), renderers.close(), cache?.close()]);
+  };
+
+  try {
+    await requireRenderer(renderers);
+    cache = new TileCache({
+      megabytes: settings.tileCacheMb,
+      shared: await openSharedTier(settings, log),
+      onFailure: onCacheFailure ?? ((err) => log.error({ err }, 'The shared cache failed')),
+    });
+    const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
+    const areas = new ProjectedAreas();
+    const reader = new LayerReader(areas);
+    const images = new Images(downloader, renderers, settings.assetsDir);
+    const styles = new Styles(renderers, images);
+    const drawings = new Drawings(reader, styles);
+    const pictures = new Pictures(drawings, renderers, {
+      images,
+      allowList: downloader.allowList,
+      settings,
+    });
+    const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache });
+    const layergroups = new Layergroups({
+      records: new ExpiringRecords(redis, 'layergroup'),
+      tryLayer: (...trial) => tiles.tryLayer(...trial),
+      onCreated: () => undefined,
+      freshness,
+      settings,
+    });
+    const patience = (): AbortSignal => AbortSignal.timeout(LIMITS.connectMs);
+    const probes: Services['probes'] = {
+      postgres: () => accounts.ping(patience()),
+      redis: () => redis.command('PING'),
+      renderers: () => renderers.run('ping', null, patience()),
+    };
+    const warnings = [
+      ...accounts.all.flatMap(({ name, warnings: own }) =>
+        own.map((text) => `Account ${name}: ${text}`),
+      ),
+      ...(await durabilityWarnings(redis)),
+    ];
+    const parts = { accounts, layergroups, tiles, pictures, styles, areas, freshness, purger };
+    const services = { ...parts, settings, log, probes, stopping: stopping.signal };
+    return { services, cache, warnings, drain: () => stopping.abort(), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

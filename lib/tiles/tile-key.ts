@@ -1,0 +1,45 @@
+import { digest, perObject } from '../digest.js';
+import { canonicalJson } from '../json.js';
+import { hasSql, type Layer, type Layergroup } from '../mapconfig/layergroup.js';
+import type { Styles } from '../pictures/styles.js';
+import type { TileJob } from './source.js';
+
+/** Other servers' tiles change unseen. */
+const BACKDROP_MS = 300_000;
+
+const ofSettings = perObject(({ buffers, extent, simplifyExtent }: Layergroup) =>
+  digest(JSON.stringify([buffers, extent, simplifyExtent])),
+);
+/** A stored layer and a new one differ in the order of their keys. */
+const ofLayer = perObject((layer: Layer) => digest(canonicalJson(layer)));
+/** Without what only pictures use, so that a restyled map has the same vector tiles. */
+const ofRows = perObject((layer: Layer) =>
+  digest(canonicalJson({ ...layer, style: undefined, ramps: undefined, interactivity: undefined })),
+);
+const namesImages = perObject(
+  (layer: Layer) => hasSql(layer) && /-file|url\(/i.test(layer.style?.cartocss ?? ''),
+);
+
+/** All that decides a tile's content. Undefined if that is not known, and the tile must not be kept. */
+export async function tileKey(
+  job: Omit<TileJob, 'signal'>,
+  format: string,
+  styles: Styles,
+): Promise<string | undefined> {
+  const { access, layergroup, layers, versions, tile, scale, maxMargin, alone } = job;
+  const drawn = format !== 'mvt';
+  let key = `${access.account.name} ${tile.z}/${tile.x}/${tile.y}@${scale}.${format} ${maxMargin} ${alone} ${ofSettings(layergroup)}`;
+  for (const layer of layers) {
+    key += ` ${(drawn ? ofLayer : ofRows)(layer)} `;
+    if (hasSql(layer)) {
+      const version = versions?.get(layer.index);
+      if (!version) return undefined;
+      key += version.key;
+      if (drawn && layer.style && !/torque$|torque\.(json|bin)/.test(format) && namesImages(layer))
+        key += await styles.imageNames(layer.style, layer.index);
+    } else if (layer.type === 'http' || !layer.options.color) {
+      key += Math.floor(Date.now() / BACKDROP_MS);
+    }
+  }
+  return key;
+}

@@ -1,0 +1,61 @@
+import { Router } from 'express';
+import { ApiError, overLimit } from '../lib/errors.js';
+import { changesOf } from '../lib/freshness/changes.js';
+import { LIMITS } from '../lib/limits.js';
+import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { abortOnClose } from './http/abort.js';
+import { credentialsOf } from './http/credentials.js';
+import { setMapHeaders } from './http/headers.js';
+import type { Services } from './services.js';
+
+const HEADERS = {
+  'Content-Type': 'text/event-stream',
+  'Cache-Control': 'no-store',
+  // nginx would hold the events back.
+  'X-Accel-Buffering': 'no',
+};
+
+/** Server-sent events, by which a page redraws itself. */
+export function changeRoutes({ accounts, layergroups, freshness, stopping }: Services): Router {
+  let streams = 0;
+
+  return Router({ mergeParams: true }).get('/:id/changes', async (req, res) => {
+    const reopen = async (): Promise<OpenMap> =>
+      layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    const map = await reopen();
+    if (streams >= LIMITS.changeStreams)
+      throw overLimit(
+        'rate-limit',
+        `this server holds ${LIMITS.changeStreams} streams of changes already.`,
+      );
+    setMapHeaders(req, res, map);
+    res.writeHead(200, HEADERS);
+    if (req.method === 'HEAD' || stopping.aborted) return void res.end();
+
+    const end = (): void => void res.end();
+    stopping.addEventListener('abort', end);
+    streams++;
+    try {
+      const since = Number(req.get('Last-Event-ID') ?? map.cacheBuster);
+      for await (const change of changesOf(map, since, {
+        freshness,
+        reopen,
+        signal: abortOnClose(res),
+      })) {
+        // A client that does not read has the time of its last event to come back with.
+        if (res.writableEnded || res.writableNeedDrain) break;
+        const id = change && Date.parse(change.last_updated);
+        res.write(
+          change ? `event: change\nid: ${id}\ndata: ${JSON.stringify(change)}\n\n` : ':\n\n',
+        );
+      }
+    } catch (error) {
+      // The client connects again, and is then told what is wrong.
+      if (!(error instanceof ApiError) && !res.closed) throw error;
+    } finally {
+      streams--;
+      stopping.removeEventListener('abort', end);
+      end();
+    }
+  });
+}
