@@ -19,7 +19,9 @@ import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
 import { openStores } from './stores.js';
 import { LayerReader } from './tiles/layer-reader.js';
+import { Metatiles } from './tiles/metatiles.js';
 import { ProjectedAreas } from './tiles/projected-areas.js';
+import { RowCache } from './tiles/row-cache.js';
 import { Tiles } from './tiles/tiles.js';
 
 export interface OpenServices {
@@ -71,16 +73,18 @@ export async function openServices(
     });
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
-    const reader = new LayerReader(areas);
+    const rows = new RowCache(cache);
+    const reader = new LayerReader(areas, rows);
     const images = new Images(downloader, renderers, settings.assetsDir);
     const styles = new Styles(renderers, images);
-    const drawings = new Drawings(reader, styles);
-    const pictures = new Pictures(drawings, renderers, {
+    const metatiles = new Metatiles(settings);
+    const drawings = new Drawings(reader, rows, styles);
+    const pictures = new Pictures(drawings, renderers, metatiles, {
       images,
       allowList: downloader.allowList,
       settings,
     });
-    const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache });
+    const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
       tryLayer: (...trial) => tiles.tryLayer(...trial),

@@ -107,6 +107,8 @@ export const settingsSchema = z.strictObject({
     )
     .optional(),
   sharedCacheMb: wholeNumber(1, 100_000_000).default(1024),
+  /** Whether tiles are made 2×2 at a time. Default: with one worker. */
+  metatiles: flag.optional(),
   /** For each worker. 0 turns pyramids off. */
   pyramidMb: wholeNumber(0, 1_000_000).default(384),
   pyramidMinRows: wholeNumber(1, 10 ** 12).default(1_000_000),

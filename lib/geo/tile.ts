@@ -6,6 +6,8 @@ export interface Tile {
   y: number;
   /** A static image is drawn as one tile of its own size, whose numbers need not be whole. */
   size?: Size;
+  /** It is some tiles side by side, and has neighbours as they do. */
+  isMetatile?: boolean;
 }
 
 export interface Size {
@@ -73,6 +75,17 @@ export function worldCopies(tile: Tile): Tile[] {
     copies.push({ ...tile, x: tile.x - copy * columns });
   }
   return copies;
+}
+
+/** The 2×2 tiles that a tile is among, row by row, and the one large tile that they make. */
+export function metatileOf({ z, x, y }: Tile): { tiles: Tile[]; whole: Tile; index: number } {
+  const [left, top] = [x - (x % 2), y - (y % 2)];
+  const size = { width: 2 * TILE_PIXELS, height: 2 * TILE_PIXELS };
+  return {
+    tiles: [0, 1, 2, 3].map((index) => ({ z, x: left + (index % 2), y: top + (index >> 1) })),
+    whole: { z, x: left, y: top, size, isMetatile: true },
+    index: x - left + 2 * (y - top),
+  };
 }
 
 /** A place as shares of the world's width and height, from the north-west. */

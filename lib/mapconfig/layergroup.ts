@@ -58,6 +58,8 @@ const sqlLayerSchema = z.object({
   source: sourceSchema,
   /** Tables that the SQL reads unseen, as the config named them. */
   affectedTables: z.array(z.string()).optional(),
+  /** Neighbouring tiles are read together. */
+  largeShapes: z.boolean().optional(),
   /** Set on every candidate for aggregation, whose clusters can be asked for. */
   grid: gridSchema.optional(),
   aggregation: aggregationSchema

@@ -17,6 +17,7 @@ import { resolveTorque } from '../torque/resolve.js';
 import { asDrawingError, findColumn } from './columns.js';
 import { describeSource, type DescribedSource } from './describe-source.js';
 import { isGeometry } from './geometry-column.js';
+import { hasLargeShapes } from './large-shapes.js';
 import { outputOf, type SqlLayer } from './layergroup.js';
 import type { SqlLayerConfig } from './parse.js';
 import { fitOf, surveyedSql, withRampTokens } from './surveyed-rows.js';
@@ -208,6 +209,8 @@ export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
   };
   const { relations } = options.sql_wrap ? await summarisePlan(run, rows.finalSql) : plan;
   const { minzoom, maxzoom } = options;
+  const ofShapes =
+    type === 'mapnik' && !aggregation && options.geom_type !== 'raster' && relations.length > 0;
   return {
     layer: {
       id,
@@ -218,6 +221,8 @@ export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
       maxzoom,
       source,
       affectedTables: options.affected_tables?.length ? options.affected_tables : undefined,
+      largeShapes:
+        (ofShapes && (await hasLargeShapes(run, source, plan.estimatedRows))) || undefined,
       grid,
       aggregation,
       asOwner,

@@ -1,14 +1,18 @@
 import { badRequest } from '../errors.js';
-import { wholeZoom } from '../geo/tile.js';
+import { sizeOf, wholeZoom } from '../geo/tile.js';
 import { asDrawingError, findColumn } from '../mapconfig/columns.js';
 import { outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
+import type { Points, Values } from '../points/packed.js';
+import { TYPE_PROPERTY } from '../query/anchors.js';
 import { longerSide } from '../query/tile-geometry.js';
+import { hasTokens } from '../query/tokens.js';
 import { FRAME_COLUMNS } from '../query/torque.js';
 import { readRasters } from '../raster/read.js';
-import type { Drawing } from '../render/jobs.js';
+import type { Drawing, PointLayer } from '../render/jobs.js';
 import { mapXml, sharedMapProperties } from '../style/map-xml.js';
 import type { CompiledStyle } from '../style/types.js';
-import { ifShown, type LayerReader } from '../tiles/layer-reader.js';
+import { ifShown, type LayerPlan, type LayerReader } from '../tiles/layer-reader.js';
+import type { RowCache } from '../tiles/row-cache.js';
 import type { TileJob } from '../tiles/source.js';
 import { writeLayer } from '../tiles/write-layer.js';
 import type { ImageBudget } from './image-budget.js';
@@ -27,7 +31,21 @@ export const UNITS_PER_PIXEL = 16;
 const TOLERANCE_PIXELS = 1 / 16;
 /** Even with no buffer, the outline that a cut gives a polygon must fall outside the picture. */
 const LEAST_CLIP_MARGIN = 64;
+/** Enough for fills and thin lines. It is one figure for them all, so that they share their rows. */
+const NARROW_MARGIN = 16;
 const TORQUE_BUFFER = 32;
+
+/** One layer's rows, in one of the forms that a renderer takes. */
+interface Part {
+  encoded?: Buffer;
+  points?: PointLayer;
+  raster?: Drawing['rasters'][0];
+}
+
+function withType(points: Points): Points {
+  const types: Values = { type: 'int4', values: new Int32Array(points.x.length).fill(1) };
+  return { ...points, properties: new Map(points.properties).set(TYPE_PROPERTY, types) };
+}
 
 function bufferOf(
   { layergroup: { buffers } }: TileJob,
@@ -45,6 +63,7 @@ function bufferOf(
 export class Drawings {
   constructor(
     private readonly reader: LayerReader,
+    private readonly rows: RowCache,
     private readonly styles: Styles,
   ) {}
 
@@ -62,42 +81,93 @@ export class Drawings {
       }),
     );
     const buffer = bufferOf(job, layers, styles, format);
-    const reads = layers.map(async (layer, position) => {
-      const [name, style] = [String(position), styles[position] as CompiledStyle];
-      const rows =
-        layer.raster && (await ifShown(job, layer, () => readRasters(job, layer, style.raster)));
-      if (rows) return { name, rows };
-      const extent = longerSide(job.tile) * UNITS_PER_PIXEL * job.scale;
-      const columns = layer.torque ? FRAME_COLUMNS : outputOf(layer).columns;
-      const encoded = layer.raster
-        ? undefined
-        : await this.reader.read(job, layer, {
-            name,
-            columns: [...new Set([...style.columns, ...fields])].map((column) =>
-              findColumn(columns, column),
-            ),
-            scale: job.scale,
-            buffer,
-            clipMargin: Math.max(buffer, LEAST_CLIP_MARGIN),
-            extent,
-            tolerance: TOLERANCE_PIXELS / job.scale,
-            drawing: style.needs,
-          });
-      if (encoded?.length) return encoded;
-      // Mapnik skips a missing layer, but one with no rows can still mask those below it.
-      return showsAt(layer, wholeZoom(job.tile)) ? writeLayer(name, extent, []) : Buffer.alloc(0);
-    });
+    const reading = { job, fields, buffer };
+    const reads = layers.map((layer, position) =>
+      this.read(reading, layer, styles[position] as CompiledStyle, String(position)),
+    );
     const parts = await Promise.all(reads).catch((error: unknown) => {
       throw asDrawingError(error);
     });
+    // Mapnik must draw any layer that lies below one of its own: labels keep clear of its markers.
+    const lastDrawn = parts.findLastIndex(
+      ({ points }, position) => !points || !styles[position]?.stamping,
+    );
     return {
       kind: 'drawing',
       xml: mapXml(styles),
+      filled: sharedMapProperties(styles).background !== undefined,
       images: styles.flatMap(({ images }) => images),
-      features: Buffer.concat(parts.filter((part) => Buffer.isBuffer(part))),
-      rasters: parts.flatMap((part) => (Buffer.isBuffer(part) ? [] : [part])),
+      features: Buffer.concat(parts.flatMap(({ encoded }) => encoded ?? [])),
+      pointLayers: parts.flatMap(({ points }, position) => {
+        const { xml, styleNames, stamping } = styles[position] as CompiledStyle;
+        const stamped =
+          stamping && position > lastDrawn ? { xml, styleNames, stamping } : undefined;
+        return points ? [{ ...points, stamped }] : [];
+      }),
+      rasters: parts.flatMap(({ raster }) => raster ?? []),
       tile: job.tile,
       buffer,
     };
+  }
+
+  /** A UTFGrid is drawn tile by tile. In a larger picture, other symbols could win the fight for room. */
+  async matchGrids(layers: SqlLayer[]): Promise<boolean> {
+    if (layers.every(({ interactivity }) => interactivity.length === 0)) return true;
+    const styles = await Promise.all(
+      layers.flatMap(({ style, index }) => (style ? [this.styles.compile(style, index)] : [])),
+    );
+    return styles.every(
+      ({ stamping, shapeReach }) => stamping !== undefined || shapeReach !== undefined,
+    );
+  }
+
+  private async read(
+    { job, fields, buffer }: { job: TileJob; fields: string[]; buffer: number },
+    layer: SqlLayer,
+    style: CompiledStyle,
+    name: string,
+  ): Promise<Part> {
+    if (!showsAt(layer, wholeZoom(job.tile))) return {};
+    const extent = longerSide(job.tile) * UNITS_PER_PIXEL * job.scale;
+    // Mapnik skips a missing layer, but one with no rows can still mask those below it.
+    const empty = (): Part => ({ encoded: writeLayer(name, extent, []) });
+    if (layer.raster) {
+      const run = this.rows.runFor(job, layer);
+      const rows = await ifShown(job, layer, () => readRasters(run, job, layer, style.raster));
+      return rows ? { raster: { name, rows } } : empty();
+    }
+
+    const columns = layer.torque ? FRAME_COLUMNS : outputOf(layer).columns;
+    const plan: LayerPlan = {
+      name,
+      // In one order, so that two styles of the same columns make the same query.
+      columns: [...new Set([...style.columns, ...fields])]
+        .sort()
+        .map((column) => findColumn(columns, column)),
+      scale: job.scale,
+      buffer,
+      clipMargin: Math.max(buffer, LEAST_CLIP_MARGIN),
+      extent,
+      tolerance: TOLERANCE_PIXELS / job.scale,
+      drawing: style.needs,
+    };
+    const points = await this.reader.readPoints(job, layer, plan);
+    if (points)
+      return {
+        points: { name, extent, points: style.needs.geometryType ? withType(points) : points },
+      };
+
+    const narrow =
+      (style.shapeReach ?? Infinity) < NARROW_MARGIN &&
+      !layer.aggregation &&
+      !hasTokens(layer.source.sql);
+    const { width, height } = sizeOf(job.tile);
+    const margins = narrow && {
+      buffer: Math.min(buffer, NARROW_MARGIN),
+      clipMargin: NARROW_MARGIN,
+      rough: width === height,
+    };
+    const encoded = await this.reader.read(job, layer, { ...plan, ...margins });
+    return encoded.length > 0 ? { encoded } : empty();
   }
 }

@@ -1,7 +1,10 @@
 import { sizeOf, TILE_PIXELS, wholeZoom, type Size } from '../geo/tile.js';
-import { showsAt, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
+import { hasSql, showsAt, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
+import { hasTokens } from '../query/tokens.js';
 import type { Coat, Encoding, Picture } from '../render/jobs.js';
+import { asBuffer } from '../render/mapnik.js';
 import type { RenderPool } from '../render/pool.js';
+import type { Metatiles } from '../tiles/metatiles.js';
 import type { TileBody, TileJob } from '../tiles/source.js';
 import type { Drawings } from './drawings.js';
 import { HttpTiles, type HttpParts } from './http-layer.js';
@@ -48,13 +51,53 @@ function betweenPoles(job: TileJob): { inside: TileJob; rows: Picture['rows'] } 
   return { inside: { ...job, tile: cut, layers: rows.height > 0 ? job.layers : [] }, rows };
 }
 
+/** Cells and tokens belong to one tile, and the others have no work to share. */
+function suitsMetatiles(layer: Layer): layer is SqlLayer {
+  return (
+    hasSql(layer) &&
+    !layer.torque &&
+    !layer.raster &&
+    !layer.aggregation &&
+    !hasTokens(layer.source.sql)
+  );
+}
+
 /** Makes a picture of layers of any types: a tile, or a static image. */
 export class Pictures {
   constructor(
     private readonly drawings: Drawings,
     private readonly renderers: RenderPool,
+    private readonly metatiles: Metatiles,
     private readonly remote: HttpParts,
   ) {}
+
+  /** A tile, which may be cut from a picture of four. */
+  async tile(job: TileJob, finish: Finish): Promise<TileBody> {
+    const { format, encoding } = finish;
+    const { layers, kind, tile } = job;
+    const shares =
+      tile.y < 2 ** tile.z &&
+      layers.every(suitsMetatiles) &&
+      (await this.drawings.matchGrids(layers));
+    const body = await this.metatiles.take(job, shares ? kind : undefined, async (whole) => {
+      const coat = await this.drawings.prepare(whole, layers as SqlLayer[], {
+        format,
+        fields: [],
+        budget: new ImageBudget(),
+      });
+      const size = sizeOf(whole.tile);
+      const picture = {
+        size,
+        scale: job.scale,
+        rows: { top: 0, height: size.height },
+        coats: [coat],
+        encoding,
+        across: 2,
+      };
+      return (await this.renderers.run('picture', picture, whole.signal)).map(asBuffer);
+    });
+    return body ? { contentType: CONTENT_TYPES[encoding], body } : this.make(job, finish);
+  }
 
   async make(job: TileJob, { format, encoding, marks = [] }: Finish): Promise<TileBody> {
     const { inside, rows } = betweenPoles(job);
@@ -91,7 +134,7 @@ export class Pictures {
 
   private async paint(picture: Picture, marks: Mark[], signal: AbortSignal): Promise<TileBody> {
     const annotations = marks.length > 0 ? drawingOf(marks, picture.size) : undefined;
-    const bytes = await this.renderers.run('picture', { ...picture, annotations }, signal);
-    return { contentType: CONTENT_TYPES[picture.encoding], body: Buffer.from(bytes) };
+    const [bytes] = await this.renderers.run('picture', { ...picture, annotations }, signal);
+    return { contentType: CONTENT_TYPES[picture.encoding], body: asBuffer(bytes as Uint8Array) };
   }
 }

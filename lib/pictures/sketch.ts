@@ -149,6 +149,7 @@ export function drawingOf(marks: Mark[], size: Size): Drawing {
     xml: XML,
     images: [],
     features: writeLayer('0', extent, features),
+    pointLayers: [],
     rasters: [],
     tile: { ...WORLD_TILE, size },
     buffer: MARGIN,

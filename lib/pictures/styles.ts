@@ -72,7 +72,7 @@ export class Styles {
     return new Map(values.map((value, index) => [value, results[index] ?? null]));
   }
 
-  private async compile(style: Style, layerIndex: number): Promise<CompiledStyle> {
+  async compile(style: Style, layerIndex: number): Promise<CompiledStyle> {
     const id = createHash('sha256').update(`${style.version} ${style.cartocss}`).digest('hex');
     const compilation = await this.compiled.forceFetch(id, { context: style });
     if ('style' in compilation) return compilation.style;

@@ -29,6 +29,14 @@ export function firstTypeQuery(sql: string, column: string): Statement {
   };
 }
 
+/** The mean size of some rows' shapes, in bytes as they are stored. None is unpacked. */
+export function shapeSizeQuery({ sql, geometry }: Source): Statement {
+  return {
+    text: `SELECT avg(size) FROM (SELECT pg_column_size(q.${identifier(geometry.column)}) AS size
+      FROM ${rowsOf(sql)} LIMIT 200) sizes`,
+  };
+}
+
 const edgesOf = (box: string): string =>
   ['XMin', 'YMin', 'XMax', 'YMax'].map((edge) => `ST_${edge}(${box})`).join(', ');
 

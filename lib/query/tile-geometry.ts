@@ -58,47 +58,111 @@ export function hasFiniteCoordinates(g: string): string {
     ELSE ${outlineLength(g)} END < 'Infinity'`;
 }
 
+function fitted(
+  g: string,
+  grid: TileGrid,
+  margin = grid.clipMargin,
+  bounds = envelope(gridBox(grid.tile), WEB_MERCATOR),
+): string {
+  return `ST_AsMVTGeom(${g}, ${bounds}, ${grid.extent}, ${marginInUnits(grid, margin)})`;
+}
+
+function thinned(g: string, metres: number): string {
+  return `ST_RemoveRepeatedPoints(${g}, ${float(metres)})`;
+}
+
+function simplified(g: string, tolerance: number): string {
+  return `ST_Simplify(${g}, ${float(tolerance)}, true)`;
+}
+
+function isNear(g: string, tile: Tile): string {
+  return `${g} @ ${envelope(tileBox(tile, FAR_PIXELS), WEB_MERCATOR)}`;
+}
+
+function isTiny(g: string, { tile, tolerance }: TileGrid): string {
+  return `${outlineLength(g)} < ${float(TINY_TOLERANCES * tolerance * metresPerPixel(tile.z))}`;
+}
+
 /** A Web Mercator geometry of one kind as a valid one in tile units, or NULL if none of it shows. */
 export function inTileUnits(g: string, grid: TileGrid): string {
   const { tile, extent, clipMargin, tolerance } = grid;
-  const fit = (
-    shape: string,
-    margin = clipMargin,
-    bounds = envelope(gridBox(tile), WEB_MERCATOR),
-  ): string => `ST_AsMVTGeom(${shape}, ${bounds}, ${extent}, ${marginInUnits(grid, margin)})`;
-  if (tolerance === 0) return fit(g);
+  if (tolerance === 0) return fitted(g, grid);
 
   const metres = tolerance * metresPerPixel(tile.z);
-  const thinned = `ST_RemoveRepeatedPoints(${g}, ${float(metres)})`;
-  const simplifiedFirst = fit(`ST_Simplify(${thinned}, ${float(metres)}, true)`);
-  const keptIfTiny = `CASE WHEN ${outlineLength(g)} < ${float(TINY_TOLERANCES * metres)} THEN ${fit(g)} END`;
+  const simplifiedFirst = fitted(simplified(thinned(g, metres), metres), grid);
+  const keptIfTiny = `CASE WHEN ${isTiny(g, grid)} THEN ${fitted(g, grid)} END`;
 
   // Cut wide, simplify in tile units, then fit again to mend and trim the result. ST_ClipByBox2D
   // would be quicker still, but turns some invalid polygons inside out.
-  const upright = `ST_Affine(${fit(thinned, clipMargin + 4 * tolerance)}, 1, 0, 0, -1, 0, ${extent})`;
-  const units = float((tolerance * extent) / longerSide(tile));
+  const cut = fitted(thinned(g, metres), grid, clipMargin + 4 * tolerance);
+  const upright = `ST_Affine(${cut}, 1, 0, 0, -1, 0, ${extent})`;
+  const units = (tolerance * extent) / longerSide(tile);
   const unitSquare = `ST_MakeEnvelope(0, 0, ${extent}, ${extent})`;
-  const cutFirst = fit(`ST_Simplify(${upright}, ${units}, true)`, clipMargin, unitSquare);
+  const cutFirst = fitted(simplified(upright, units), grid, clipMargin, unitSquare);
 
   // Thinning a multipoint would lose points.
-  return `CASE WHEN GeometryType(${g}) LIKE '%POINT' THEN ${fit(g)}
-    WHEN ${g} @ ${envelope(tileBox(tile, FAR_PIXELS), WEB_MERCATOR)}
-    THEN coalesce(${simplifiedFirst}, ${keptIfTiny}) ELSE ${cutFirst} END`;
+  return `CASE WHEN GeometryType(${g}) LIKE '%POINT' THEN ${fitted(g, grid)}
+    WHEN ${isNear(g, tile)} THEN coalesce(${simplifiedFirst}, ${keptIfTiny}) ELSE ${cutFirst} END`;
 }
 
-/**
- * The same, but a shape smaller than one unit becomes one unit large. A road of short pieces, or a
- * town of small houses, would otherwise vanish from the picture however wide its lines.
- */
-export function inDrawingUnits(g: string, grid: TileGrid): string {
+/** A shape smaller than two units as one that is one unit large; NULL for others. */
+function stubOf(g: string, grid: TileGrid): string {
   const unit = (longerSide(grid.tile) / grid.extent) * metresPerPixel(grid.tile.z);
   const size = `greatest(ST_XMax(${g}) - ST_XMin(${g}), ST_YMax(${g}) - ST_YMin(${g}))`;
   const corner = `ST_SetSRID(ST_MakePoint(ST_XMin(${g}), ST_YMin(${g})), ${WEB_MERCATOR})`;
   const factor = `${float(1.01 * unit)} / nullif(${size}, 0)`;
-  const stub = `CASE ST_Dimension(${g}) WHEN 2 THEN ST_Expand(${corner}, ${float(unit / 2)})
-    WHEN 1 THEN ST_Scale(${g}, ST_MakePoint(${factor}, ${factor}), ${corner}) END`;
-  const tiny = `${g} @ ${envelope(tileBox(grid.tile, FAR_PIXELS), WEB_MERCATOR)}
-    AND ${size} < ${float(2 * unit)}`;
-  return `coalesce(${inTileUnits(g, grid)},
-    CASE WHEN ${tiny} THEN ${inTileUnits(stub, { ...grid, tolerance: 0 })} END)`;
+  return `CASE WHEN ${size} < ${float(2 * unit)} THEN
+    CASE ST_Dimension(${g}) WHEN 2 THEN ST_Expand(${corner}, ${float(unit / 2)})
+    WHEN 1 THEN ST_Scale(${g}, ST_MakePoint(${factor}, ${factor}), ${corner}) END END`;
+}
+
+/**
+ * The same as `inTileUnits`, but a shape smaller than one unit becomes one unit large. A road of short
+ * pieces, or a town of small houses, would otherwise vanish from the picture however wide its lines.
+ */
+export function inDrawingUnits(g: string, grid: TileGrid): string {
+  const stub = inTileUnits(stubOf(g, grid), { ...grid, tolerance: 0 });
+  return `coalesce(${inTileUnits(g, grid)}, CASE WHEN ${isNear(g, grid.tile)} THEN ${stub} END)`;
+}
+
+/**
+ * The same picture for fills and solid lines, with most shapes neither cut nor mended. That takes
+ * PostGIS longer than all the rest, while Mapnik cuts as it draws, and can fill any rings.
+ */
+export function inRoughUnits(g: string, grid: TileGrid): string {
+  const { tile, extent, tolerance } = grid;
+  const metres = tolerance * metresPerPixel(tile.z);
+  const { west, east, north } = gridBox(tile);
+  const perMetre = extent / (east - west);
+  const moved = `ST_TransScale(${simplified(thinned(g, metres), metres)}, ${[-west, -north, perMetre, -perMetre].map(float).join(', ')})`;
+  return `CASE WHEN GeometryType(${g}) NOT LIKE '%POINT' AND ${isNear(g, tile)} AND NOT ${isTiny(g, grid)}
+    THEN (SELECT ST_ForcePolygonCCW(snapped) FROM ST_SnapToGrid(${moved}, 1) snapped WHERE NOT ST_IsEmpty(snapped))
+    ELSE ${inDrawingUnits(g, grid)} END`;
+}
+
+/**
+ * The part of `inTileUnits` which the tiles of a metatile share. The result is in metres still. `grid.tile`
+ * is the metatile, and `grid.extent` that of one tile.
+ */
+export function inMetatile(g: string, grid: TileGrid): string {
+  const { tile, clipMargin, tolerance } = grid;
+  if (tolerance === 0) return g;
+  const metres = tolerance * metresPerPixel(tile.z);
+  const whole = { ...grid, extent: (grid.extent * longerSide(tile)) / TILE_PIXELS };
+  const { west, north, east } = gridBox(tile);
+  const unit = (east - west) / whole.extent;
+  const cut = fitted(thinned(g, metres), whole, clipMargin + 4 * tolerance);
+  const inMetres = `ST_Affine(${cut}, ${float(unit)}, 0, 0, ${float(-unit)}, ${float(west)}, ${float(north)})`;
+  return `CASE WHEN GeometryType(${g}) LIKE '%POINT' THEN ${g}
+    WHEN ${isNear(g, tile)} THEN ${simplified(thinned(g, metres), metres)} ELSE ${simplified(inMetres, metres)} END`;
+}
+
+/** The rest of it, for the tile whose box is `bounds`. */
+export function inUnitsOfItsTile(
+  { shape, original, bounds }: Record<'shape' | 'original' | 'bounds', string>,
+  grid: TileGrid,
+): string {
+  const fit = (g: string): string => fitted(g, grid, grid.clipMargin, bounds);
+  if (grid.tolerance === 0) return fit(shape);
+  return `coalesce(${fit(shape)}, CASE WHEN ${isTiny(shape, grid)} THEN ${fit(original)} END)`;
 }

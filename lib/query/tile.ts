@@ -1,4 +1,4 @@
-import { sizeOf } from '../geo/tile.js';
+import { sizeOf, tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
 import { ROLE_PROPERTY, TYPE_PROPERTY } from './anchors.js';
 import {
   drawnFeatures,
@@ -7,15 +7,19 @@ import {
   partOfKind,
   type DrawingNeeds,
 } from './features.js';
+import { packedColumns } from './packed.js';
 import { tileProperty } from './properties.js';
-import { float, identifier, subquery, type Statement } from './quote.js';
+import { envelope, float, identifier, subquery, type Statement } from './quote.js';
 import { plainGeometry, pointInMercator, stepsToMercator, type Domain } from './reproject.js';
 import { nearTile, type ProjectedArea } from './search-area.js';
 import type { Column, Source } from './source.js';
 import {
   gridBox,
   hasFiniteCoordinates,
+  inMetatile,
   inDrawingUnits,
+  inUnitsOfItsTile,
+  inRoughUnits,
   inTileUnits,
   longerSide,
   marginInUnits,
@@ -31,6 +35,8 @@ export interface TilePlan extends TileView, TileGrid {
   projected?: ProjectedArea;
   domain?: Domain;
   drawing?: DrawingNeeds;
+  /** The style has only fills and solid lines, and the picture is square. */
+  rough?: boolean;
 }
 
 const GEOMETRY = 'tilewright:geometry';
@@ -59,18 +65,27 @@ function stretched(geometry: string, { tile }: TilePlan): string {
   return `ST_Scale(${geometry}, ${float(side / width)}, ${float(side / height)})`;
 }
 
-/** Single points need no clipping or simplifying, and arithmetic beats ST_AsMVTGeom. */
-function pointFeatures(plan: TilePlan, rows: string, { x, y }: { x: string; y: string }): string {
-  const { read, named } = selectLists(plan);
+/** Single points need no clipping or simplifying, and arithmetic beats ST_AsMVTGeom. Gives what follows a FROM. */
+function placedPoints(plan: TilePlan, rows: string, { x, y }: { x: string; y: string }): string {
   const { west, east, north } = gridBox(plan.tile);
   const unitsPerMetre = float(plan.extent / (east - west));
   const margin = marginInUnits(plan, plan.clipMargin);
   const inside = `BETWEEN ${-margin} AND ${plan.extent + margin}`;
   const placed = `SELECT round((${x} - ${float(west)}) * ${unitsPerMetre}) AS x,
-    round((${float(north)} - ${y}) * ${unitsPerMetre}) AS y ${read} ${rows}`;
-  const type = plan.drawing?.geometryType ? `, 1 AS ${identifier(TYPE_PROPERTY)}` : '';
-  return `SELECT ${stretched('ST_MakePoint(x, y)', plan)} AS ${identifier(GEOMETRY)} ${named} ${type}
-    FROM ${stage(placed)} WHERE x ${inside} AND y ${inside}`;
+    round((${float(north)} - ${y}) * ${unitsPerMetre}) AS y ${selectLists(plan).read} ${rows}`;
+  return `${stage(placed)} WHERE x ${inside} AND y ${inside}`;
+}
+
+function rowsNear(plan: TilePlan): {
+  rows: string;
+  column: string;
+  point?: { x: string; y: string };
+} {
+  const { sql, geometry } = plan.source;
+  const column = `q.${identifier(geometry.column)}`;
+  const rows = `FROM ${subquery(fillTokens(sql, plan))} q
+    WHERE ${nearTile(column, geometry, plan, plan.projected)}`;
+  return { rows, column, point: pointInMercator(column, geometry) };
 }
 
 /** Each row's geometry as `geom`, plain and in Web Mercator. Gives what follows a FROM. */
@@ -86,7 +101,9 @@ function mercatorRows(plan: TilePlan, rows: string, column: string): string {
   );
 }
 
-function generalFeatures(plan: TilePlan, rows: string, column: string): string {
+/** Each feature as `geom`, of one kind and in Web Mercator, with the lists that select its properties. */
+function shapesOf(plan: TilePlan): Record<'from' | 'carried' | 'named', string> {
+  const { rows, column } = rowsNear(plan);
   const { drawing } = plan;
   let { carried, named } = selectLists(plan);
   let from = mercatorRows(plan, rows, column);
@@ -104,18 +121,25 @@ function generalFeatures(plan: TilePlan, rows: string, column: string): string {
   }
   from = stage(`SELECT geom, ${kindsToExtract('geom')} AS kind ${carried} FROM ${from}`);
   from = stage(`SELECT ${partOfKind('geom', 'kind')} AS geom ${carried} FROM ${from}`);
-  const inUnits = (drawing ? inDrawingUnits : inTileUnits)('geom', plan);
-  return `SELECT ${stretched(inUnits, plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
+  return { from, carried, named };
 }
 
 function featuresOf(plan: TilePlan): string {
-  const { sql, geometry } = plan.source;
-  const column = `q.${identifier(geometry.column)}`;
-  const rows = `FROM ${subquery(fillTokens(sql, plan))} q
-    WHERE ${nearTile(column, geometry, plan, plan.projected)}`;
-  const point = pointInMercator(column, geometry);
-  return point ? pointFeatures(plan, rows, point) : generalFeatures(plan, rows, column);
+  const { rows, point } = rowsNear(plan);
+  if (point) {
+    return `SELECT ST_MakePoint(x, y) AS ${identifier(GEOMETRY)} ${selectLists(plan).named}
+      FROM ${placedPoints(plan, rows, point)}`;
+  }
+  const { from, named } = shapesOf(plan);
+  const inUnits = (plan.rough ? inRoughUnits : plan.drawing ? inDrawingUnits : inTileUnits)(
+    'geom',
+    plan,
+  );
+  return `SELECT ${stretched(inUnits, plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
 }
+
+const asMvt = (extent: number, filter = ''): string =>
+  `encode(ST_AsMVT(feature.*, $1::text, ${extent}, '${GEOMETRY}') ${filter}, 'base64')`;
 
 /**
  * A query for one base64 value: the encoded layer, empty if it has no features. There is a plan for
@@ -124,8 +148,53 @@ function featuresOf(plan: TilePlan): string {
 export function tileQuery(plans: TilePlan[]): Statement {
   const [{ name, extent }] = plans as [TilePlan];
   return {
-    text: `SELECT encode(ST_AsMVT(feature.*, $1::text, ${extent}, '${GEOMETRY}'), 'base64')
-      FROM (${plans.map(featuresOf).join(' UNION ALL ')}) feature`,
+    text: `SELECT ${asMvt(extent)} FROM (${plans.map(featuresOf).join(' UNION ALL ')}) feature`,
+    values: [name],
+  };
+}
+
+/** Whether `pointsQuery` can read it. */
+export function isPlacedByArithmetic({ geometry }: Pick<Source, 'geometry'>): boolean {
+  return pointInMercator('', geometry) !== undefined;
+}
+
+/** The same rows as packed columns: x, y and the properties. */
+export function pointsQuery(plans: TilePlan[]): Statement {
+  const selects = plans.map((plan) => {
+    const { rows, point = { x: 'NULL', y: 'NULL' } } = rowsNear(plan);
+    return `SELECT x::int4, y::int4 ${selectLists(plan).carried} FROM ${placedPoints(plan, rows, point)}`;
+  });
+  const properties = (plans[0]?.columns ?? []).map((_column, index) => `p${index}`);
+  return {
+    text: `SELECT ${packedColumns(['x', 'y', ...properties])} FROM (${selects.join(' UNION ALL ')}) points`,
+  };
+}
+
+/**
+ * A value like that of `tileQuery` for each of some tiles. The plan's own tile spans them all, so
+ * each large shape is unpacked and simplified once. Its extent is that of one of them.
+ */
+export function metatileQuery(plan: TilePlan, tiles: Tile[]): Statement {
+  const { name, extent, clipMargin } = plan;
+  const { from, carried, named } = shapesOf(plan);
+  const prepared = stage(
+    `SELECT geom, ${inMetatile('geom', plan)} AS shape ${carried} FROM ${from}`,
+  );
+  const boxes = tiles.map(
+    (tile, index) =>
+      `(${index}, ${envelope(tileBox(tile), WEB_MERCATOR)}, ${envelope(tileBox(tile, clipMargin + 1), WEB_MERCATOR)})`,
+  );
+  const fitted = inUnitsOfItsTile(
+    { shape: 'shape', original: 'geom', bounds: 'bounds' },
+    { ...plan, tile: tiles[0] as Tile },
+  );
+  const layers = tiles.map((_tile, index) =>
+    asMvt(extent, `FILTER (WHERE tiles.number = ${index})`),
+  );
+  return {
+    text: `SELECT ${layers.join(', ')}
+      FROM ${prepared} JOIN (VALUES ${boxes.join(', ')}) tiles(number, bounds, near) ON shape && near,
+        LATERAL (SELECT ${fitted} AS ${identifier(GEOMETRY)} ${named}) feature`,
     values: [name],
   };
 }

@@ -1,5 +1,6 @@
 import { queryFor } from '../auth/access.js';
 import { outsideCell } from '../auth/errors.js';
+import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest } from '../errors.js';
 import { LON_LAT, sizeOf } from '../geo/tile.js';
 import { LIMITS } from '../limits.js';
@@ -19,13 +20,12 @@ const OVERVIEW_SLACK = 1.25;
 
 /** What a picture needs of a raster layer, or undefined if none of it shows. */
 export async function readRasters(
-  job: TileJob,
+  run: RunQuery,
+  { tile, scale }: TileJob,
   layer: SqlLayer,
   needs: RasterNeeds,
 ): Promise<RasterRows | undefined> {
-  const { access, signal, tile, scale } = job;
   const { source, raster } = layer;
-  const run = queryFor(access, layer, signal);
   const srid = await sridOf(run, source);
   const lattices = srid === null ? [] : await latticesFor(run, tile, srid);
   if (!raster || lattices.length === 0) return undefined;

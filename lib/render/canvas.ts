@@ -1,12 +1,12 @@
 import type { Rgba } from '../colour.js';
 import { decode } from './decode.js';
-import type { Drawer } from './drawer.js';
-import type { Coat, Encoding, Mosaic, Picture, Piece } from './jobs.js';
+import type { Coat, Encoding, Mosaic, Picture, Piece, Rectangle } from './jobs.js';
 import type { CompositeOptions, Mapnik, MapnikImage } from './mapnik.js';
-import { recolour, repeat, rowsToMercator } from './pixels.js';
+import { recolour, repeat, rowsToMercator, wordsOf } from './pixels.js';
+import { Png8Encoder } from './png8.js';
+import type { Stamper } from './stamper.js';
 
-const FORMATS: Record<Encoding, string> = {
-  png8: 'png8:m=h',
+const FORMATS: Record<Exclude<Encoding, 'png8'>, string> = {
   png32: 'png32:z=4',
   jpg: 'jpeg85',
   webp: 'webp:quality=90:method=2',
@@ -26,35 +26,66 @@ function composite(
   });
 }
 
+/** Row by row. */
+function cutsOf({ size, scale, across = 1 }: Picture): Rectangle[] {
+  const [width, height] = [(size.width * scale) / across, (size.height * scale) / across];
+  return Array.from({ length: across ** 2 }, (_, index) => ({
+    left: (index % across) * width,
+    top: Math.floor(index / across) * height,
+    width,
+    height,
+  }));
+}
+
 /** Paints coats over each other, and encodes the result. */
 export class Canvas {
+  private readonly png8 = new Png8Encoder();
+
   constructor(
     private readonly mapnik: Mapnik,
-    private readonly drawer: Drawer,
+    private readonly stamper: Stamper,
   ) {}
 
-  async paint(picture: Picture): Promise<Buffer> {
+  /** One file for each of its cuts. */
+  async paint(picture: Picture): Promise<Buffer[]> {
     const { size, scale } = picture;
     try {
-      return await this.encoded(picture);
+      const image = await this.imageOfAll(picture);
+      return this.encode(image, cutsOf(picture), picture.encoding);
     } finally {
       await this.freeAfter(size.width * size.height * scale ** 2);
     }
   }
 
-  private async encoded({
+  private encode(image: MapnikImage, areas: Rectangle[], encoding: Encoding): Buffer[] {
+    if (encoding === 'png8') {
+      const pixels = {
+        words: wordsOf(image),
+        width: image.width(),
+        premultiplied: image.premultiplied(),
+      };
+      return this.png8.encode(pixels, areas);
+    }
+    image.demultiplySync();
+    if (areas.length === 1) return [image.encodeSync(FORMATS[encoding])];
+    return areas.map(({ left, top, width, height }) =>
+      image.view(left, top, width, height).encodeSync(FORMATS[encoding]),
+    );
+  }
+
+  private async imageOfAll({
     size,
     scale,
     rows,
     coats,
     annotations,
     encoding,
-  }: Picture): Promise<Buffer> {
+  }: Picture): Promise<MapnikImage> {
     const [width, height] = [size.width * scale, size.height * scale];
     let image = this.blank(width, rows.height * scale || height);
     for (const [index, coat] of coats.entries()) {
       // Nothing lies below the first, so it needs no image of its own.
-      if (index === 0 && coat.kind === 'drawing') await this.drawer.draw(coat, image, { scale });
+      if (index === 0 && coat.kind === 'drawing') await this.stamper.draw(coat, image, scale);
       else await this.apply(coat, image, scale);
       if (coats.length > 1) await this.freeAfter(width * height);
     }
@@ -68,16 +99,15 @@ export class Canvas {
     }
     if (annotations) {
       image.premultiplySync();
-      await this.drawer.draw(annotations, image, { scale });
+      await this.stamper.draw(annotations, image, scale);
     }
-    image.demultiplySync();
-    return image.encodeSync(FORMATS[encoding]);
+    return image;
   }
 
   private async apply(coat: Coat, target: MapnikImage, scale: number): Promise<void> {
     if (coat.kind === 'mosaic') return this.applyMosaic(coat, target, scale);
     const image = this.blank(target.width(), target.height());
-    if (coat.kind === 'drawing') await this.drawer.draw(coat, image, { scale });
+    if (coat.kind === 'drawing') await this.stamper.draw(coat, image, scale);
     else if (coat.kind === 'colour') this.fill(image, coat.colour);
     else {
       const pattern = decode(this.mapnik, coat.image);

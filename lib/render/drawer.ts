@@ -2,16 +2,18 @@ import { LRUCache } from 'lru-cache';
 import {
   metresPerPixel,
   scaleDenominator,
+  sizeOf,
   TILE_PIXELS,
   wholeZoom,
   WORLD_TILE,
+  type Tile,
 } from '../geo/tile.js';
+import { writePoints } from '../points/write-points.js';
 import { sampleRaster, type RasterRows } from '../raster/sample.js';
 import { METRES_PER_PIXEL, WHOLE_LABELS } from '../style/mapnik-4.js';
 import type { ImageFolder } from './image-folder.js';
-import type { Drawing } from './jobs.js';
+import type { Drawing, PointLayer } from './jobs.js';
 import {
-  asBuffer,
   type Mapnik,
   type MapnikGrid,
   type MapnikImage,
@@ -20,6 +22,18 @@ import {
 } from './mapnik.js';
 
 const KEPT_MAPS = { max: 100, maxSize: 16 * 2 ** 20 };
+
+/** Mapnik fits a tile's square to the picture, so one that is not square is stretched to fill it. */
+function encoded({ name, extent, points }: PointLayer, tile: Tile): Buffer {
+  const { width, height } = sizeOf(tile);
+  const stretched = (units: Int32Array, factor: number): Int32Array =>
+    factor > 1 ? units.map((unit) => Math.round(unit * factor)) : units;
+  return writePoints(name, extent, {
+    ...points,
+    x: stretched(points.x, height / width),
+    y: stretched(points.y, width / height),
+  });
+}
 
 /** Has Mapnik draw a vector tile with its styles. */
 export class Drawer {
@@ -41,7 +55,7 @@ export class Drawer {
 
   /** An image must be premultiplied before, and is not after. */
   draw(
-    { xml, images, features, rasters, tile, buffer }: Drawing,
+    { xml, images, features, pointLayers, rasters, tile, buffer }: Drawing,
     surface: MapnikImage | MapnikGrid,
     { scale = 1, ...options }: Pick<RenderOptions, 'scale' | 'layer' | 'fields'>,
   ): Promise<void> {
@@ -50,7 +64,8 @@ export class Drawer {
     // Mapnik knows whole tiles only. Any of them will do for a static image, as its features fill it.
     const { z, x, y } = tile.size ? WORLD_TILE : tile;
     const source = new this.mapnik.VectorTile(z, x, y);
-    if (features.length > 0) source.setDataSync(asBuffer(features));
+    const layers = Buffer.concat([features, ...pointLayers.map((layer) => encoded(layer, tile))]);
+    if (layers.length > 0) source.setDataSync(layers);
     for (const { name, rows } of rasters) source.addImageBufferSync(this.asTiff(rows), name);
 
     // Mapnik measures the buffer along the width, and stretches it with the tile.
@@ -60,7 +75,10 @@ export class Drawer {
       scale,
       buffer_size: Math.ceil(buffer * scale * stretch),
       scale_denominator: scaleDenominator(wholeZoom(tile)) / scale,
-      variables: { [METRES_PER_PIXEL]: metresPerPixel(tile.z), [WHOLE_LABELS]: Boolean(tile.size) },
+      variables: {
+        [METRES_PER_PIXEL]: metresPerPixel(tile.z),
+        [WHOLE_LABELS]: Boolean(tile.size) && !tile.isMetatile,
+      },
     };
     return new Promise((resolve, reject) => {
       source.render(map, surface, settings, (error) => (error ? reject(error) : resolve()));

@@ -2,8 +2,18 @@ import type { Rgba } from '../colour.js';
 import type { Size, Tile } from '../geo/tile.js';
 import type { Image } from '../images/kind.js';
 import type { Effects } from '../mapconfig/backdrop-options.js';
+import type { Points } from '../points/packed.js';
 import type { RasterRows } from '../raster/sample.js';
-import type { Compilation, Style } from '../style/types.js';
+import type { Compilation, CompiledStyle, Style } from '../style/types.js';
+
+export interface PointLayer {
+  name: string;
+  /** The units are square, and this many of them span the picture's longer side. */
+  extent: number;
+  points: Points;
+  /** Set if nothing but stamped layers lies above it. */
+  stamped?: Required<Pick<CompiledStyle, 'xml' | 'styleNames' | 'stamping'>>;
+}
 
 /** Adjacent layers that Mapnik draws together. */
 export interface Drawing {
@@ -14,7 +24,10 @@ export interface Drawing {
   /** An encoded vector tile. */
   features: Uint8Array;
   /** Further layers of that tile, by their names. */
+  pointLayers: PointLayer[];
   rasters: { name: string; rows: RasterRows }[];
+  /** The XML has a background colour. */
+  filled?: boolean;
   tile: Tile;
   /** In pixels of a 256-pixel tile. */
   buffer: number;
@@ -63,6 +76,8 @@ export interface Picture {
   /** Drawn last, on all rows. */
   annotations?: Drawing;
   encoding: Encoding;
+  /** It is cut into this many files each way. */
+  across?: number;
 }
 
 /** What a renderer process can be asked, and what it answers. */
@@ -71,7 +86,7 @@ export interface Jobs {
   compile(input: { style: Style; id: string }): Compilation;
   evaluate(input: { cartocss: string; values: string[] }): (string | null)[];
   inspect(input: Pick<Image, 'kind' | 'bytes'>): Promise<Pick<Image, 'weight'> | { fault: string }>;
-  picture(input: Picture): Promise<Uint8Array>;
+  picture(input: Picture): Promise<Uint8Array[]>;
   /** UTFGrid, as JSON text. */
   grid(input: Drawing & { fields: string[] }): Promise<string>;
 }

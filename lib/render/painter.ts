@@ -7,6 +7,7 @@ import { Drawer } from './drawer.js';
 import type { ImageFolder } from './image-folder.js';
 import type { JobInput, JobOutput, Jobs } from './jobs.js';
 import type { Mapnik } from './mapnik.js';
+import { Stamper } from './stamper.js';
 
 const GRID_RESOLUTION = 4;
 
@@ -20,7 +21,7 @@ export class Painter implements Jobs {
     folder: ImageFolder,
   ) {
     this.drawer = new Drawer(mapnik, folder);
-    this.canvas = new Canvas(mapnik, this.drawer);
+    this.canvas = new Canvas(mapnik, new Stamper(mapnik, this.drawer));
   }
 
   ping(): null {
@@ -39,7 +40,7 @@ export class Painter implements Jobs {
     return inspect(this.mapnik, image);
   }
 
-  picture(picture: JobInput<'picture'>): Promise<Uint8Array> {
+  picture(picture: JobInput<'picture'>): Promise<Uint8Array[]> {
     return this.canvas.paint(picture);
   }
 

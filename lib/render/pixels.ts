@@ -60,3 +60,9 @@ export function rowsToMercator(image: MapnikImage, { z, y }: Tile): void {
     original.copy(bytes, row * rowBytes, source * rowBytes, (source + 1) * rowBytes);
   }
 }
+
+/** One number for each pixel, with alpha in the top byte. Valid for as long as the image is held. */
+export function wordsOf(image: MapnikImage): Int32Array {
+  const { buffer, byteOffset, length } = image.buffer();
+  return new Int32Array(buffer, byteOffset, length / CHANNELS);
+}

@@ -10,6 +10,7 @@ import { upgradeDeclarations } from './old-defaults.js';
 import { withOldMarkers } from './old-markers.js';
 import { parseStyle } from './parse.js';
 import { adaptRasters } from './raster.js';
+import { clipAll, shapeReachOf, stampingOf } from './reach.js';
 import { keepEmptyRules } from './rules.js';
 import { adaptTorqueMarkers, adaptTorqueRules } from './torque.js';
 import type { Compilation, CompiledStyle, Style } from './types.js';
@@ -81,12 +82,14 @@ function translate({ cartocss, version }: Style, id: string, env: carto.Env): Co
   for (const style of styles) {
     style.children = style.children.flatMap((rule) => withOldMarkers(rule, dialect));
   }
-  adaptToMapnik4(styles);
   const { columns, geometryType } = bindFields(styles, dialect);
+  const [stamping, shapeReach] = [stampingOf(styles), shapeReachOf(styles)];
+  if (shapeReach !== undefined) clipAll(styles);
+  adaptToMapnik4(styles);
   const needs = { geometryType, frameOffsets, ...anchorStyles(styles) };
   styles.forEach(keepEmptyRules);
   const xml = [...fontSets, ...styles].map((each) => toXml(each)).join('');
-  return { xml, styleNames, map, columns, needs, raster, files };
+  return { xml, styleNames, map, columns, needs, raster, files, stamping, shapeReach };
 }
 
 export function newEnvironment(fonts: string[]): carto.Env {

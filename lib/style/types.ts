@@ -1,5 +1,6 @@
 import type { DrawingNeeds } from '../query/features.js';
 import type { RasterNeeds } from './raster.js';
+import type { Stamping } from './reach.js';
 import type { CartoCssVersion } from './versions.js';
 
 export interface Style {
@@ -23,6 +24,9 @@ export interface CompiledStyle {
   columns: string[];
   needs: DrawingNeeds;
   raster: RasterNeeds;
+  stamping?: Stamping;
+  /** In pixels beyond a shape, where that is known. */
+  shapeReach?: number;
   /** The images that it names, and what stands for each in the XML. */
   files: { reference: string; mark: string }[];
 }

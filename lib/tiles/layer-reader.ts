@@ -1,18 +1,26 @@
 import { queryFor } from '../auth/access.js';
 import { INTERNAL_ERROR } from '../db/errors.js';
 import { ApiError } from '../errors.js';
-import { wholeZoom, worldCopies } from '../geo/tile.js';
+import { metatileOf, wholeZoom, worldCopies } from '../geo/tile.js';
 import { sridOf } from '../mapconfig/geometry-column.js';
-import { finalSql, layerRef, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
+import { finalSql, layerRef, outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
+import { NO_POINTS, unpackPoints, type Points } from '../points/packed.js';
 import { reachOf } from '../query/aggregation/aggregate.js';
 import type { PointView } from '../query/aggregation/points.js';
 import type { Statement } from '../query/quote.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import type { Source } from '../query/source.js';
-import { tileQuery, type TilePlan } from '../query/tile.js';
+import {
+  isPlacedByArithmetic,
+  metatileQuery,
+  pointsQuery,
+  tileQuery,
+  type TilePlan,
+} from '../query/tile.js';
 import { fillTokens } from '../query/tokens.js';
 import { frameSource } from '../query/torque.js';
 import type { ProjectedAreas } from './projected-areas.js';
+import type { RowCache } from './row-cache.js';
 import type { TileJob } from './source.js';
 
 export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'domain' | 'tile'>;
@@ -46,6 +54,26 @@ function planFor({ aggregation, torque }: SqlLayer, rows: TilePlan & PointView):
   };
 }
 
+function plansFor(
+  { maxMargin }: TileJob,
+  layer: SqlLayer,
+  plan: LayerPlan,
+  source: Source,
+  views: Views,
+): TilePlan[] {
+  const clipMargin = Math.min(plan.clipMargin, maxMargin);
+  return views.map((view) => planFor(layer, { ...plan, ...view, source, clipMargin }));
+}
+
+async function valuesOf(
+  { access, signal }: TileJob,
+  layer: SqlLayer,
+  statement: Statement,
+): Promise<Buffer[]> {
+  const [values = []] = (await queryFor(access, layer, signal)(statement)).rows;
+  return values.map((value) => Buffer.from(value ?? '', 'base64'));
+}
+
 /** Runs `work` if the layer shows at the job's zoom, and names the layer in its errors. */
 export async function ifShown<T>(
   { tile }: TileJob,
@@ -62,24 +90,53 @@ export async function ifShown<T>(
 
 /** The one way from rows to tiles: every format starts from what this reads. */
 export class LayerReader {
-  constructor(private readonly areas: ProjectedAreas) {}
+  constructor(
+    private readonly areas: ProjectedAreas,
+    private readonly rows: RowCache,
+  ) {}
 
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
   async read(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer> {
-    const clipMargin = Math.min(plan.clipMargin, job.maxMargin);
-    const encoded = await this.select(job, layer, plan, (source, views) =>
-      tileQuery(views.map((view) => planFor(layer, { ...plan, ...view, source, clipMargin }))),
-    );
-    return Buffer.from(encoded ?? '', 'base64');
+    const encoded = await this.select(job, layer, plan, async (source, views) => {
+      const statement = tileQuery(plansFor(job, layer, plan, source, views));
+      // A vector tile is cached whole.
+      return plan.drawing
+        ? this.rows.bytes(job, layer, statement)
+        : (await valuesOf(job, layer, statement))[0];
+    });
+    return encoded ?? Buffer.alloc(0);
   }
 
-  /** The one value of a query on the layer's rows near the tile. Undefined if it can have none. */
-  select(
+  /** The same for each tile of a metatile. */
+  async readEach(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer[]> {
+    const { tiles } = metatileOf(job.tile);
+    const encoded = await this.select(job, layer, plan, (source, [view]) =>
+      valuesOf(job, layer, metatileQuery({ ...plan, ...view, source }, tiles)),
+    );
+    return encoded ?? tiles.map(() => Buffer.alloc(0));
+  }
+
+  /** The same rows, for a layer of single points. Undefined for any other. */
+  async readPoints(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Points | undefined> {
+    if (!layer.torque && !isPlacedByArithmetic(outputOf(layer))) return undefined;
+    const packed = await this.select(job, layer, plan, (source, views) =>
+      this.rows.bytes(job, layer, pointsQuery(plansFor(job, layer, plan, source, views))),
+    );
+    return packed
+      ? unpackPoints(
+          packed,
+          plan.columns.map(({ name }) => name),
+        )
+      : NO_POINTS;
+  }
+
+  /** What `read` makes of the layer's rows near the tile. Undefined if it can have none. */
+  select<T>(
     job: TileJob,
     layer: SqlLayer,
     { buffer, scale }: Pick<PointView, 'buffer' | 'scale'>,
-    queryOf: (source: Source, views: Views) => Statement,
-  ): Promise<string | undefined> {
+    read: (source: Source, views: Views) => Promise<T>,
+  ): Promise<T | undefined> {
     return ifShown(job, layer, async () => {
       const { access, signal, maxMargin } = job;
       const run = queryFor(access, layer, signal);
@@ -92,10 +149,8 @@ export class LayerReader {
         scale,
         maxMargin,
       }));
-      const value = async (domain?: PointView['domain']): Promise<string | undefined> => {
-        const placed = views.map((view) => ({ ...view, domain })) as Views;
-        return (await run(queryOf(source, placed))).rows[0]?.[0] ?? undefined;
-      };
+      const value = (domain?: PointView['domain']): Promise<T> =>
+        read(source, views.map((view) => ({ ...view, domain })) as Views);
       if (!needsProjectedArea(source.geometry)) return value();
 
       const account = access.account.name;

@@ -21,6 +21,8 @@ export interface TileJob extends Caller {
   scale: number;
   /** Rows further than this many pixels from the tile must not be read. */
   maxMargin: number;
+  /** All that decides the tile but its place, where that is known. */
+  kind?: string;
 }
 
 export interface TileBody {

@@ -17,10 +17,11 @@ import type { Encoding } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
 import { GridSource } from './grid.js';
 import type { LayerReader } from './layer-reader.js';
+import type { Metatiles } from './metatiles.js';
 import { checkRow, type TileRequest } from './request.js';
 import { isAlias, selectLayers } from './select-layers.js';
 import type { Caller, TileJob, TileSource } from './source.js';
-import { tileKey } from './tile-key.js';
+import { tileKind } from './tile-kind.js';
 import { isOneTorqueLayer, TorqueSource } from './torque.js';
 import { VectorSource } from './vector.js';
 
@@ -31,6 +32,7 @@ export interface TileParts {
   renderers: RenderPool;
   styles: Styles;
   cache: TileCache;
+  metatiles: Metatiles;
 }
 
 /** Almost surely empty, so that trying it is cheap, yet it runs the SQL and loads the style. */
@@ -57,18 +59,18 @@ export class Tiles {
   private readonly sources: Map<string, TileSource>;
 
   constructor(private readonly parts: TileParts) {
-    const { reader, drawings, pictures, renderers } = parts;
+    const { reader, drawings, pictures, renderers, metatiles } = parts;
     const picture = (
       format: string,
       takes: TileSource['takes'],
       encodingOf: (layers: Layer[]) => Encoding,
     ): [string, TileSource] => [
       format,
-      { takes, make: (job) => pictures.make(job, { format, encoding: encodingOf(job.layers) }) },
+      { takes, make: (job) => pictures.tile(job, { format, encoding: encodingOf(job.layers) }) },
     ];
     const torque = new TorqueSource(reader);
     this.sources = new Map<string, TileSource>([
-      ['mvt', new VectorSource(reader)],
+      ['mvt', new VectorSource(reader, metatiles)],
       // A palette would band a photograph or a relief.
       picture(
         'png',
@@ -101,9 +103,10 @@ export class Tiles {
     const job = jobFor(map.layergroup, request, map);
     const source = this.source(request.format, job.layers);
     if (areMapnik(job.layers)) checkRow(request);
-    const key = await tileKey(job, request.format, styles);
-    if (key === undefined)
+    const kind = (job.kind = await tileKind(job, request.format, styles));
+    if (kind === undefined)
       return { tile: await source.make({ ...job, signal: signalOf() }), from: 'miss' };
+    const key = `${kind} ${job.tile.z}/${job.tile.x}/${job.tile.y}`;
     const tile = cache.peek(key, takesGzip);
     if (tile) return { tile, from: 'memory' };
     return cache.get(key, (signal) => source.make({ ...job, signal }), {

@@ -1,3 +1,4 @@
+import { queryFor } from '../auth/access.js';
 import { hasSql, type Layer } from '../mapconfig/layergroup.js';
 import { torqueTileQuery } from '../query/torque.js';
 import type { LayerReader } from './layer-reader.js';
@@ -16,11 +17,11 @@ export class TorqueSource implements TileSource {
   async make(job: TileJob): Promise<TileBody> {
     const [layer] = job.layers.filter(hasSql);
     const torque = layer?.torque;
-    const json =
+    const found =
       torque &&
       (await this.reader.select(job, layer, { buffer: 0, scale: 1 }, (source, [view]) =>
-        torqueTileQuery(source, torque, view),
+        queryFor(job.access, layer, job.signal)(torqueTileQuery(source, torque, view)),
       ));
-    return { contentType: 'application/json', body: Buffer.from(json ?? '[]') };
+    return { contentType: 'application/json', body: Buffer.from(found?.rows[0]?.[0] ?? '[]') };
   }
 }

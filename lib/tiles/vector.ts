@@ -1,31 +1,53 @@
 import { TILE_PIXELS } from '../geo/tile.js';
-import { areMapnik, hasSql, outputOf } from '../mapconfig/layergroup.js';
-import type { LayerReader } from './layer-reader.js';
+import {
+  areMapnik,
+  hasSql,
+  outputOf,
+  type Layergroup,
+  type SqlLayer,
+} from '../mapconfig/layergroup.js';
+import type { LayerPlan, LayerReader } from './layer-reader.js';
+import type { Metatiles } from './metatiles.js';
 import type { TileBody, TileJob, TileSource } from './source.js';
 
 export const MVT_TYPE = 'application/x-protobuf';
 
+/** Twice as much, with its margins, must fit the format's 32 bits. */
+const LARGEST_SHARED_EXTENT = 2 ** 24;
+
+function planOf({ extent, simplifyExtent, buffers }: Layergroup, layer: SqlLayer): LayerPlan {
+  return {
+    name: layer.id,
+    columns: outputOf(layer).columns,
+    scale: 1,
+    buffer: buffers.mvt,
+    clipMargin: buffers.mvt,
+    extent,
+    // Half a unit of the simplification grid.
+    tolerance: simplifyExtent === extent ? 0 : TILE_PIXELS / simplifyExtent / 2,
+  };
+}
+
 export class VectorSource implements TileSource {
   readonly takes = areMapnik;
 
-  constructor(private readonly reader: LayerReader) {}
+  constructor(
+    private readonly reader: LayerReader,
+    private readonly metatiles: Metatiles,
+  ) {}
 
   async make(job: TileJob): Promise<TileBody> {
-    const { extent, simplifyExtent, buffers } = job.layergroup;
-    // Half a unit of the simplification grid.
-    const tolerance = simplifyExtent === extent ? 0 : TILE_PIXELS / simplifyExtent / 2;
     const layers = job.layers.filter(hasSql).filter(({ raster }) => !raster);
-    const encoded = layers.map((layer) =>
-      this.reader.read(job, layer, {
-        name: layer.id,
-        columns: outputOf(layer).columns,
-        scale: 1,
-        buffer: buffers.mvt,
-        clipMargin: buffers.mvt,
-        extent,
-        tolerance,
-      }),
-    );
-    return { contentType: MVT_TYPE, body: Buffer.concat(await Promise.all(encoded)) };
+    const encoded = await Promise.all(layers.map((layer) => this.read(job, layer)));
+    return { contentType: MVT_TYPE, body: Buffer.concat(encoded) };
+  }
+
+  private async read(job: TileJob, layer: SqlLayer): Promise<Buffer> {
+    const { reader, metatiles } = this;
+    const plan = planOf(job.layergroup, layer);
+    const shares = layer.largeShapes && plan.extent <= LARGEST_SHARED_EXTENT;
+    const kind = shares && job.kind ? `${job.kind} ${layer.index}` : undefined;
+    const shared = await metatiles.take(job, kind, (whole) => reader.readEach(whole, layer, plan));
+    return shared ?? reader.read(job, layer, plan);
   }
 }

@@ -10,15 +10,15 @@ export interface Feature {
 }
 
 // Numbers of the vector tile specification.
-const TILE_LAYER = 3;
-const LAYER = { name: 1, feature: 2, key: 3, value: 4, extent: 5, version: 15 };
-const FEATURE = { tags: 2, type: 3, geometry: 4 };
-const VALUE = { text: 1, double: 3 };
-const TYPES = { point: 1, line: 2, polygon: 3 };
-const COMMAND = { moveTo: 1, lineTo: 2, closePath: 7 };
+export const TILE_LAYER = 3;
+export const LAYER = { name: 1, feature: 2, key: 3, value: 4, extent: 5, version: 15 };
+export const FEATURE = { tags: 2, type: 3, geometry: 4 };
+export const VALUE = { text: 1, float: 2, double: 3, unsigned: 5, signed: 6, bool: 7 };
+export const TYPES = { point: 1, line: 2, polygon: 3 };
+export const COMMAND = { moveTo: 1, lineTo: 2, closePath: 7 };
 
-const command = (id: number, count: number): number => (count << 3) | id;
-const zigzag = (n: number): number => ((n << 1) ^ (n >> 31)) >>> 0;
+export const command = (id: number, count: number): number => (count << 3) | id;
+export const zigzag = (n: number): number => ((n << 1) ^ (n >> 31)) >>> 0;
 
 function commandsOf({ type, paths }: Feature): number[] {
   const commands: number[] = [];

@@ -3,7 +3,7 @@ import { BLUE, CLEAR, decodePicture, GREEN, near, RED } from '../support/decode.
 import { locate, styled } from '../support/maps.js';
 import { failure, KEY, MAPS, saying, useServer } from '../support/server.js';
 
-const server = useServer();
+const server = useServer({ tileCacheMb: 0 });
 
 /** SQL for a raster with a band for each [type, rows or one value, nodata]. */
 function raster({ x, y, size, srid = 4326, skew = 0, width = 2, height = 2 }, ...bands) {

@@ -140,7 +140,7 @@ test('with its servers down it says which, and /health still answers', async () 
     status: 500,
     body: { errors: ['cannot connect to the database'] },
   });
-  expect(await server.get(`${mine.base}/0/0/0.mvt`)).toMatchObject({
+  expect(await server.get(`${mine.base}/0/0/0.mvt?api_key=any`)).toMatchObject({
     status: 503,
     body: { errors: [saying('Redis')] },
   });

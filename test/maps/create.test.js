@@ -27,8 +27,8 @@ test('a styled map is answered with its id, layers and tile URLs', async () => {
   expect(headers['x-layergroup-id']).toBe(body.layergroupid);
   expect(headers['cache-control']).toBeUndefined();
   expect(body).toEqual({
-    layergroupid: expect.stringMatching(/^[0-9a-f]{32}:0$/),
-    last_updated: '1970-01-01T00:00:00.000Z',
+    layergroupid: expect.stringMatching(/^[0-9a-f]{32}:\d{13}$/),
+    last_updated: new Date(Number(body.layergroupid.split(':')[1])).toISOString(),
     metadata: {
       layers: [
         { type: 'mapnik', id: 'layer0', meta, tilejson: tilejson(`${base}/layer0`, { grids }) },
@@ -128,7 +128,7 @@ describe('JSONP', () => {
     const { text, headers } = await server.get(MAPS).query(query).buffer(true);
     expect(headers['content-type']).toBe('text/javascript; charset=utf-8');
     expect(headers['x-content-type-options']).toBe('nosniff');
-    expect(call(text).layergroupid).toMatch(/:0$/);
+    expect(call(text).layergroupid).toMatch(/:\d+$/);
   });
 
   test('gives errors status 200 and no cache headers', async () => {
@@ -143,6 +143,6 @@ describe('with PUBLIC_URL', () => {
 
   test('tile URLs begin with it', async () => {
     const { urlTemplate } = (await behindProxy.post(config)).body.metadata.url.vector;
-    expect(urlTemplate).toMatch(/^https:\/\/example\.org\/maps\/api\/v1\/map\/\w+:0\//);
+    expect(urlTemplate).toMatch(/^https:\/\/example\.org\/maps\/api\/v1\/map\/\w+:\d+\//);
   });
 });

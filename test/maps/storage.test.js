@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { redis } from '../support/database.js';
+import { eventually, redis } from '../support/database.js';
 import { decodePicture, decodeTile, GREEN, near, RED } from '../support/decode.js';
 import { row, vector } from '../support/maps.js';
 import { failure, MAPS, saying, useServer } from '../support/server.js';
@@ -24,6 +24,7 @@ test('an expired map is a 400, and can be created again', async () => {
   const map = await server.map(pointMap(2));
   await map.features();
   await redis('PEXPIRE', keyOf(map.token), '0');
+  await eventually(async () => (await map.get('0/0/0.mvt')).status !== 200);
   expect(failure(await map.get('0/0/0.mvt'))).toMatchObject({
     status: 400,
     message: `Invalid or nonexistent map configuration token '${map.token}'`,

@@ -3,7 +3,7 @@ import { CLEAR, near, RED } from '../support/decode.js';
 import { box, locate, styled, vector } from '../support/maps.js';
 import { failure, useServer } from '../support/server.js';
 
-const server = useServer();
+const server = useServer({ tileCacheMb: 0 });
 const FILL = '#l { polygon-fill: red; }';
 
 beforeAll(() =>

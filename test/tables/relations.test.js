@@ -3,7 +3,7 @@ import { BLUE, decodeTile } from '../support/decode.js';
 import { row, styled, vector } from '../support/maps.js';
 import { failure, KEY, saying, useServer } from '../support/server.js';
 
-const server = useServer();
+const server = useServer({ tileCacheMb: 0 });
 const quoted = (name) => `"${name.replaceAll('"', '""')}"`;
 const numbers = (features) => features.map(({ properties }) => properties.n).sort();
 

@@ -42,7 +42,7 @@ test('its id names the account and the template, and its URLs work', async () =>
   const { body, headers } = await server.instantiate('cities');
   const stored = (await master.must('get', `${NAMED}/cities`)).template;
   const hash = createHash('md5').update(JSON.stringify(stored)).digest('hex').slice(0, 8);
-  expect(body.layergroupid).toMatch(new RegExp(`^acme@${hash}@[0-9a-f]{32}:0$`));
+  expect(body.layergroupid).toMatch(new RegExp(`^acme@${hash}@[0-9a-f]{32}:\\d{13}$`));
   expect(headers).toMatchObject({
     'x-layergroup-id': body.layergroupid,
     'carto-template-hash': hash,
@@ -123,7 +123,7 @@ test.each([
   [{ land: '\ud800' }, 'Invalid sql_literal value'],
   [{ styles: { 3: '#l {}' } }, 'has no layer 3'],
   [{ styles: ['#l { marker-fil: red; }'] }, 'Unrecognized rule'],
-  [{ styles: ['#l { marker-file: url(a.svg); }'] }, 'files or URLs'],
+  [{ styles: ['#l { marker-file: url(a.svg); }'] }, 'ASSETS_DIR is not set'],
   [{ buffersize: { png: 'wide' } }, 'must be a number'],
   [[], 'must be a JSON object'],
 ])('the parameters %j are a 400 that names no layer', async (params, message) => {

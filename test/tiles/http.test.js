@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { temporaryFolder } from '../support/command.js';
-import { asOwner, publish } from '../support/database.js';
+import { asOwner, eventually, publish } from '../support/database.js';
 import { row, styled, vector } from '../support/maps.js';
 import { failure, MAPS, saying, useServer } from '../support/server.js';
 
@@ -42,7 +42,7 @@ test.each(['mvt', 'png'])('an unchanged %s is a 304, and a changed one is not', 
   await asOwner(
     `UPDATE ${table} SET the_geom_webmercator = ST_Translate(the_geom_webmercator, 1e6, 0)`,
   );
-  expect((await again()).status).toBe(200);
+  await eventually(async () => (await again()).status === 200);
 });
 
 test('a tile names its map, its tables and how long to keep it', async () => {

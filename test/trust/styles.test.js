@@ -92,7 +92,7 @@ test('a renderer that crashes is replaced', async () => {
   const renderers = childrenOf(command.pid);
   for (const pid of renderers) process.kill(pid, 'SIGKILL');
   await eventually(() => childrenOf(command.pid).length === 0);
-  expect((await map.picture()).at(128, 128)).toEqual(RED);
+  expect((await map.picture('0/0/0@2x.png')).at(256, 256)).toEqual(RED);
 });
 
 test('renderers end when the server is killed', async () => {

@@ -20,15 +20,15 @@ const namesImages = perObject(
   (layer: Layer) => hasSql(layer) && /-file|url\(/i.test(layer.style?.cartocss ?? ''),
 );
 
-/** All that decides a tile's content. Undefined if that is not known, and the tile must not be kept. */
-export async function tileKey(
+/** All that decides a tile's content, but for its place. Undefined if that is not known, and the tile must not be kept. */
+export async function tileKind(
   job: Omit<TileJob, 'signal'>,
   format: string,
   styles: Styles,
 ): Promise<string | undefined> {
-  const { access, layergroup, layers, versions, tile, scale, maxMargin, alone } = job;
+  const { access, layergroup, layers, versions, scale, maxMargin, alone } = job;
   const drawn = format !== 'mvt';
-  let key = `${access.account.name} ${tile.z}/${tile.x}/${tile.y}@${scale}.${format} ${maxMargin} ${alone} ${ofSettings(layergroup)}`;
+  let key = `${access.account.name} ${scale} ${format} ${maxMargin} ${alone} ${ofSettings(layergroup)}`;
   for (const layer of layers) {
     key += ` ${(drawn ? ofLayer : ofRows)(layer)} `;
     if (hasSql(layer)) {

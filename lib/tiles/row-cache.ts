@@ -1,0 +1,50 @@
+import { queryFor } from '../auth/access.js';
+import { ROWS_TYPE } from '../cache/entry.js';
+import type { TileCache } from '../cache/tile-cache.js';
+import type { Result } from '../db/guarded-statement.js';
+import type { RunQuery } from '../db/introspect.js';
+import { digest } from '../digest.js';
+import type { SqlLayer } from '../mapconfig/layergroup.js';
+import type { Statement } from '../query/quote.js';
+import type { TileBody, TileJob } from './source.js';
+
+/** Keeps the database's answers by their queries, so that another style of the same columns needs none. */
+export class RowCache {
+  constructor(private readonly cache: TileCache) {}
+
+  /** The one base64 value of a query. */
+  bytes(job: TileJob, layer: SqlLayer, statement: Statement): Promise<Buffer> {
+    return this.fetch(job, layer, statement, ({ rows }) =>
+      Buffer.from(rows[0]?.[0] ?? '', 'base64'),
+    );
+  }
+
+  /** For any other query. Its result has rows only. */
+  runFor(job: TileJob, layer: SqlLayer): RunQuery {
+    if (!this.cache.isOn) return queryFor(job.access, layer, job.signal);
+    return async (statement) => {
+      const json = await this.fetch(job, layer, statement, ({ rows }) =>
+        Buffer.from(JSON.stringify(rows)),
+      );
+      return { fields: [], rows: JSON.parse(json.toString()) as Result['rows'] };
+    };
+  }
+
+  private async fetch(
+    { access, signal, versions }: TileJob,
+    layer: SqlLayer,
+    statement: Statement,
+    encode: (result: Result) => Buffer,
+  ): Promise<Buffer> {
+    const make = async (shared: AbortSignal): Promise<TileBody> => ({
+      contentType: ROWS_TYPE,
+      body: encode(await queryFor(access, layer, shared)(statement)),
+    });
+    const version = versions?.get(layer.index);
+    if (!version || !this.cache.isOn) return (await make(signal)).body;
+    const { prelude, text, values } = statement;
+    // Whoever shares a query shares its error, which a confined viewer must not read.
+    const key = `rows ${version.key} ${access.cells.length > 0} ${digest([prelude, text, values].join('\0'))}`;
+    return (await this.cache.get(key, make, { signal })).tile.body;
+  }
+}
