@@ -54,9 +54,9 @@ export class GuardedStatement implements pg.Submittable {
   }
 
   submit(connection: pg.Connection): void {
-    const send = ({ text, values }: Statement, describe = false): void => {
+    const send = ({ text, values = [], hints = [] }: Statement, describe = false): void => {
       connection.parse({ name: '', text, types: [] }, true);
-      connection.bind({ values }, true);
+      connection.bind({ values: [...values, ...hints] }, true);
       if (describe) connection.describe({ type: 'P' }, true);
       connection.execute({}, true);
     };

@@ -1,11 +1,9 @@
 import type { RunQuery } from '../db/introspect.js';
 import { ApiError } from '../errors.js';
-import { shapeSizeQuery } from '../query/probes.js';
+import { LARGE_SHAPE_BYTES, shapeSizeQuery } from '../query/probes.js';
 import type { Source } from '../query/source.js';
 import { hasTokens } from '../query/tokens.js';
 
-/** About 250 vertices. */
-const LARGE_BYTES = 4096;
 /** More rows than this are seldom large ones, and may be slow to sort. */
 const MOST_ROWS = 100_000;
 const PATIENCE_MS = 250;
@@ -19,7 +17,9 @@ export async function hasLargeShapes(
   if (source.geometry.onlyPoints || estimatedRows > MOST_ROWS || hasTokens(source.sql))
     return false;
   try {
-    return Number((await run(shapeSizeQuery(source), PATIENCE_MS)).rows[0]?.[0]) >= LARGE_BYTES;
+    return (
+      Number((await run(shapeSizeQuery(source), PATIENCE_MS)).rows[0]?.[0]) >= LARGE_SHAPE_BYTES
+    );
   } catch (error) {
     if (error instanceof ApiError && error.status < 499) return false;
     throw error;

@@ -151,16 +151,20 @@ export class Drawings {
       tolerance: TOLERANCE_PIXELS / job.scale,
       drawing: style.needs,
     };
-    const points = await this.reader.readPoints(job, layer, plan);
+    // Cells and tokens depend on the buffer.
+    const mayNarrow = !layer.aggregation && !layer.torque && !hasTokens(layer.source.sql);
+    // Points beyond a style's reach are read only if another style could use them.
+    const reach = mayNarrow && !this.rows.areKept ? (style.stamping?.reach ?? buffer) + 1 : buffer;
+    const points = await this.reader.readPoints(job, layer, {
+      ...plan,
+      buffer: Math.min(buffer, Math.ceil(reach)),
+    });
     if (points)
       return {
         points: { name, extent, points: style.needs.geometryType ? withType(points) : points },
       };
 
-    const narrow =
-      (style.shapeReach ?? Infinity) < NARROW_MARGIN &&
-      !layer.aggregation &&
-      !hasTokens(layer.source.sql);
+    const narrow = mayNarrow && (style.shapeReach ?? Infinity) < NARROW_MARGIN;
     const { width, height } = sizeOf(job.tile);
     const margins = narrow && {
       buffer: Math.min(buffer, NARROW_MARGIN),

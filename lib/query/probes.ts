@@ -29,11 +29,25 @@ export function firstTypeQuery(sql: string, column: string): Statement {
   };
 }
 
+/** About 250 vertices. */
+export const LARGE_SHAPE_BYTES = 4096;
+
 /** The mean size of some rows' shapes, in bytes as they are stored. None is unpacked. */
 export function shapeSizeQuery({ sql, geometry }: Source): Statement {
   return {
     text: `SELECT avg(size) FROM (SELECT pg_column_size(q.${identifier(geometry.column)}) AS size
       FROM ${rowsOf(sql)} LIMIT 200) sizes`,
+  };
+}
+
+/** The stored sizes that only valid large shapes have. A size is known without unpacking the shape. */
+export function soundSizesQuery({ sql, geometry }: Source): Statement {
+  const shape = `q.${identifier(geometry.column)}`;
+  return {
+    text: `SELECT pg_column_size(${shape}) FROM ${rowsOf(sql)} WHERE pg_column_size(${shape}) >= ${LARGE_SHAPE_BYTES}
+      GROUP BY 1 HAVING bool_and(CASE WHEN GeometryType(${shape}) ~ '^(MULTI)?(POLYGON|LINESTRING)$'
+        THEN ST_IsValid(${shape}, 0) ELSE false END)
+      ORDER BY 1 DESC LIMIT 2000`,
   };
 }
 

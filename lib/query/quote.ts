@@ -5,6 +5,8 @@ import type { Box } from '../geo/tile.js';
 export interface Statement {
   text: string;
   values?: string[];
+  /** Bound after the values. They change how fast the answer comes, and not what it shows. */
+  hints?: string[];
   /** A statement of our own to run first, in the same transaction. */
   prelude?: string;
 }

@@ -92,8 +92,7 @@ export function inTileUnits(g: string, grid: TileGrid): string {
   const simplifiedFirst = fitted(simplified(thinned(g, metres), metres), grid);
   const keptIfTiny = `CASE WHEN ${isTiny(g, grid)} THEN ${fitted(g, grid)} END`;
 
-  // Cut wide, simplify in tile units, then fit again to mend and trim the result. ST_ClipByBox2D
-  // would be quicker still, but turns some invalid polygons inside out.
+  // Cut wide, simplify in tile units, then fit again to mend and trim the result.
   const cut = fitted(thinned(g, metres), grid, clipMargin + 4 * tolerance);
   const upright = `ST_Affine(${cut}, 1, 0, 0, -1, 0, ${extent})`;
   const units = (tolerance * extent) / longerSide(tile);
@@ -134,10 +133,11 @@ export function inRoughUnits(g: string, grid: TileGrid): string {
   const metres = tolerance * metresPerPixel(tile.z);
   const { west, east, north } = gridBox(tile);
   const perMetre = extent / (east - west);
-  const moved = `ST_TransScale(${simplified(thinned(g, metres), metres)}, ${[-west, -north, perMetre, -perMetre].map(float).join(', ')})`;
-  return `CASE WHEN GeometryType(${g}) NOT LIKE '%POINT' AND ${isNear(g, tile)} AND NOT ${isTiny(g, grid)}
-    THEN (SELECT ST_ForcePolygonCCW(snapped) FROM ST_SnapToGrid(${moved}, 1) snapped WHERE NOT ST_IsEmpty(snapped))
-    ELSE ${inDrawingUnits(g, grid)} END`;
+  // The two errors add up as elsewhere, but this split leaves fewer vertices to draw.
+  const moved = `ST_TransScale(${simplified(thinned(g, metres / 2), 1.5 * metres)}, ${[-west, -north, perMetre, -perMetre].map(float).join(', ')})`;
+  return `coalesce(CASE WHEN GeometryType(${g}) NOT LIKE '%POINT' AND ${isNear(g, tile)}
+    THEN (SELECT ST_ForcePolygonCCW(snapped) FROM ST_SnapToGrid(${moved}, 1) snapped WHERE NOT ST_IsEmpty(snapped)) END,
+    ${inDrawingUnits(g, grid)})`;
 }
 
 /**

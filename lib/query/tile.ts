@@ -37,9 +37,19 @@ export interface TilePlan extends TileView, TileGrid {
   drawing?: DrawingNeeds;
   /** The style has only fills and solid lines, and the picture is square. */
   rough?: boolean;
+  /** The stored sizes of large shapes that are known to be valid. */
+  soundSizes?: number[];
 }
 
 const GEOMETRY = 'tilewright:geometry';
+/** No vertex is likely to lie on a cut that is this many pixels further out. */
+const ODD_PIXELS = 0.137;
+
+const isSound = (g: string): string => `pg_column_size(${g}) = ANY ($2::int4[])`;
+
+function hintsOf({ soundSizes }: TilePlan): string[] {
+  return soundSizes ? [`{${soundSizes.join()}}`] : [];
+}
 
 /** Properties travel as p0, p1… so that no caller's name can clash with ours. */
 function selectLists({ columns }: TilePlan): Record<'read' | 'carried' | 'named', string> {
@@ -94,7 +104,7 @@ function mercatorRows(plan: TilePlan, rows: string, column: string): string {
   const { read, carried } = selectLists(plan);
   const plain = `SELECT ${plainGeometry(column, geometry)} AS geom ${read} ${rows}`;
   const finite = (query: string): string =>
-    `${stage(query)} WHERE ${hasFiniteCoordinates('s.geom')}`;
+    `${stage(query)} WHERE ${plan.soundSizes ? `${isSound('s.geom')} OR` : ''} ${hasFiniteCoordinates('s.geom')}`;
   return stepsToMercator(geometry, plan.domain).reduce(
     (from, step) => finite(`SELECT ${step('s.geom')} AS geom ${carried} FROM ${from}`),
     finite(plain),
@@ -118,6 +128,14 @@ function shapesOf(plan: TilePlan): Record<'from' | 'carried' | 'named', string> 
     from = stage(`SELECT f.geom, role ${carried} FROM ${from}, LATERAL (${features}) f`);
     carried += ', role';
     named += `, role AS ${identifier(ROLE_PROPERTY)}`;
+  }
+  if (plan.soundSizes) {
+    const box = envelope(
+      tileBox(plan.tile, plan.clipMargin + 4 * plan.tolerance + ODD_PIXELS),
+      WEB_MERCATOR,
+    );
+    const cut = `CASE WHEN ${isSound('geom')} THEN ST_ClipByBox2D(geom, ${box}) ELSE geom END`;
+    from = stage(`SELECT ${cut} AS geom ${carried} FROM ${from}`);
   }
   from = stage(`SELECT geom, ${kindsToExtract('geom')} AS kind ${carried} FROM ${from}`);
   from = stage(`SELECT ${partOfKind('geom', 'kind')} AS geom ${carried} FROM ${from}`);
@@ -146,10 +164,12 @@ const asMvt = (extent: number, filter = ''): string =>
  * each copy of the world that the tile shows.
  */
 export function tileQuery(plans: TilePlan[]): Statement {
-  const [{ name, extent }] = plans as [TilePlan];
+  const [first] = plans as [TilePlan];
+  const { name, extent } = first;
   return {
     text: `SELECT ${asMvt(extent)} FROM (${plans.map(featuresOf).join(' UNION ALL ')}) feature`,
     values: [name],
+    hints: hintsOf(first),
   };
 }
 
@@ -196,5 +216,6 @@ export function metatileQuery(plan: TilePlan, tiles: Tile[]): Statement {
       FROM ${prepared} JOIN (VALUES ${boxes.join(', ')}) tiles(number, bounds, near) ON shape && near,
         LATERAL (SELECT ${fitted} AS ${identifier(GEOMETRY)} ${named}) feature`,
     values: [name],
+    hints: hintsOf(plan),
   };
 }

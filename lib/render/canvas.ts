@@ -40,6 +40,7 @@ function cutsOf({ size, scale, across = 1 }: Picture): Rectangle[] {
 /** Paints coats over each other, and encodes the result. */
 export class Canvas {
   private readonly png8 = new Png8Encoder();
+  private readonly metatiles = new Map<number, MapnikImage>();
 
   constructor(
     private readonly mapnik: Mapnik,
@@ -80,9 +81,10 @@ export class Canvas {
     coats,
     annotations,
     encoding,
+    across,
   }: Picture): Promise<MapnikImage> {
     const [width, height] = [size.width * scale, size.height * scale];
-    let image = this.blank(width, rows.height * scale || height);
+    let image = across ? this.wiped(width) : this.blank(width, rows.height * scale || height);
     for (const [index, coat] of coats.entries()) {
       // Nothing lies below the first, so it needs no image of its own.
       if (index === 0 && coat.kind === 'drawing') await this.stamper.draw(coat, image, scale);
@@ -155,6 +157,15 @@ export class Canvas {
 
   private blank(width: number, height: number): MapnikImage {
     return new this.mapnik.Image(width, height, { premultiplied: true });
+  }
+
+  /** A metatile's image is used again: new memory of that size takes as long as its markers do. */
+  private wiped(side: number): MapnikImage {
+    const image = this.metatiles.get(side) ?? this.blank(side, side);
+    this.metatiles.set(side, image);
+    image.buffer().fill(0);
+    image.premultiplySync();
+    return image;
   }
 
   private fill(image: MapnikImage, colour: Rgba): MapnikImage {

@@ -21,6 +21,7 @@ import { fillTokens } from '../query/tokens.js';
 import { frameSource } from '../query/torque.js';
 import type { ProjectedAreas } from './projected-areas.js';
 import type { RowCache } from './row-cache.js';
+import { SoundShapes } from './sound-shapes.js';
 import type { TileJob } from './source.js';
 
 export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'domain' | 'tile'>;
@@ -90,6 +91,8 @@ export async function ifShown<T>(
 
 /** The one way from rows to tiles: every format starts from what this reads. */
 export class LayerReader {
+  private readonly sound = new SoundShapes();
+
   constructor(
     private readonly areas: ProjectedAreas,
     private readonly rows: RowCache,
@@ -98,7 +101,8 @@ export class LayerReader {
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
   async read(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer> {
     const encoded = await this.select(job, layer, plan, async (source, views) => {
-      const statement = tileQuery(plansFor(job, layer, plan, source, views));
+      const soundSizes = this.sound.sizesFor(job, layer);
+      const statement = tileQuery(plansFor(job, layer, { ...plan, soundSizes }, source, views));
       // A vector tile is cached whole.
       return plan.drawing
         ? this.rows.bytes(job, layer, statement)
@@ -110,8 +114,9 @@ export class LayerReader {
   /** The same for each tile of a metatile. */
   async readEach(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer[]> {
     const { tiles } = metatileOf(job.tile);
+    const soundSizes = this.sound.sizesFor(job, layer);
     const encoded = await this.select(job, layer, plan, (source, [view]) =>
-      valuesOf(job, layer, metatileQuery({ ...plan, ...view, source }, tiles)),
+      valuesOf(job, layer, metatileQuery({ ...plan, ...view, source, soundSizes }, tiles)),
     );
     return encoded ?? tiles.map(() => Buffer.alloc(0));
   }

@@ -12,6 +12,10 @@ import type { TileBody, TileJob } from './source.js';
 export class RowCache {
   constructor(private readonly cache: TileCache) {}
 
+  get areKept(): boolean {
+    return this.cache.isOn;
+  }
+
   /** The one base64 value of a query. */
   bytes(job: TileJob, layer: SqlLayer, statement: Statement): Promise<Buffer> {
     return this.fetch(job, layer, statement, ({ rows }) =>
