@@ -28,7 +28,7 @@ function chunk(type: string, data: Uint8Array): Buffer {
 
 /** Runs of one colour are most of a map, and zlib finds those fastest. Patterns need its full search. */
 function deflated(rows: Uint8Array): Buffer {
-  const runs = deflateSync(rows, { strategy: constants.Z_RLE, chunkSize: 2 ** 15 });
+  const runs = deflateSync(rows, { strategy: constants.Z_RLE, memLevel: 9, chunkSize: 2 ** 15 });
   return runs.length < rows.length / 2 ? runs : deflateSync(rows, { level: 3 });
 }
 

@@ -3,15 +3,17 @@
 /** A point lies on one of 16×16 spots of its pixel. */
 export const SPOTS = 16;
 
-/** One marker as it looks on each spot: only the pixels that it covers. */
+/** One marker as it looks on each spot: only the pixels that it covers, the opaque ones first. */
 export interface Sprites {
-  /** Where each spot's pixels begin, and the last one's end. */
+  /** For each spot, where its opaque pixels begin and where the others do; then the end of all. */
   starts: Int32Array;
   /** From the point's own pixel. */
   across: Int8Array;
   down: Int8Array;
   colours: Int32Array;
   reach: number;
+  /** `across` and `down` as one step, in an image of the width that was last stamped. */
+  steps: { width: number; ofPixels: Int32Array };
 }
 
 export interface Surface {
@@ -24,27 +26,49 @@ export interface Surface {
 export function spritesOf(sheet: Int32Array, side: number): Sprites {
   const size = sheet.reduce((count, colour) => count + Number(colour !== 0), 0);
   const [across, down, colours] = [new Int8Array(size), new Int8Array(size), new Int32Array(size)];
-  const starts = new Int32Array(SPOTS ** 2 + 1);
+  const starts = new Int32Array(2 * SPOTS ** 2 + 1);
   const reach = side >> 1;
-  for (let spot = 0, at = 0; spot < SPOTS ** 2; starts[++spot] = at) {
+  for (let list = 0, at = 0; list < 2 * SPOTS ** 2; starts[++list] = at) {
+    const [spot, opaque] = [list >> 1, list % 2 === 0];
     const corner = (Math.floor(spot / SPOTS) * SPOTS * side + (spot % SPOTS)) * side;
     for (let y = 0; y < side; y++) {
       for (let x = 0; x < side; x++) {
         const colour = sheet[corner + y * SPOTS * side + x] as number;
-        if (colour === 0) continue;
+        if (colour === 0 || (colour >>> 24 === 255) !== opaque) continue;
         across[at] = x - reach;
         down[at] = y - reach;
         colours[at++] = colour;
       }
     }
   }
-  return { starts, across, down, colours, reach };
+  return {
+    starts,
+    across,
+    down,
+    colours,
+    reach,
+    steps: { width: 0, ofPixels: new Int32Array(size) },
+  };
 }
 
 /** Two channels, 16 bits apart, each times `factor` / 255. */
 function scaled(pair: number, factor: number): number {
   const product = (Math.imul(pair & 0xff00ff, factor) + 0x800080) | 0;
   return (((product + ((product >>> 8) & 0xff00ff)) | 0) >>> 8) & 0xff00ff;
+}
+
+function over(colour: number, below: number): number {
+  const through = ~colour >>> 24;
+  return (colour + scaled(below, through) + (scaled(below >> 8, through) << 8)) | 0;
+}
+
+function stepsIn(width: number, { steps, across, down }: Sprites): Int32Array {
+  if (steps.width !== width) {
+    steps.width = width;
+    for (let at = 0; at < across.length; at++)
+      steps.ofPixels[at] = (down[at] as number) * width + (across[at] as number);
+  }
+  return steps.ofPixels;
 }
 
 /** `x` and `y` are in sixteenths of a pixel. */
@@ -58,18 +82,28 @@ export function stamp(
   const left = x >> 4;
   const top = y >> 4;
   if (left < -reach || top < -reach || left >= width + reach || top >= height + reach) return;
-  const spot = (y & 15) * SPOTS + (x & 15);
-  for (let at = starts[spot] as number, end = starts[spot + 1] as number; at < end; at++) {
+  const list = 2 * ((y & 15) * SPOTS + (x & 15));
+  const end = starts[list + 2] as number;
+  let at = starts[list] as number;
+
+  if (left >= reach && top >= reach && left < width - reach && top < height - reach) {
+    const steps = stepsIn(width, sprites);
+    const middle = top * width + left;
+    for (const opaqueEnd = starts[list + 1] as number; at < opaqueEnd; at++)
+      words[middle + (steps[at] as number)] = colours[at] as number;
+    for (; at < end; at++) {
+      const pixel = middle + (steps[at] as number);
+      words[pixel] = over(colours[at] as number, words[pixel] as number);
+    }
+  }
+  // At an edge, each pixel must be checked.
+  for (; at < end; at++) {
     const column = left + (across[at] as number);
     const row = top + (down[at] as number);
     if (column < 0 || column >= width || row < 0 || row >= height) continue;
-    const pixel = row * width + column;
-    const colour = colours[at] as number;
-    const through = ~colour >>> 24;
-    const below = words[pixel] as number;
-    words[pixel] =
-      through === 0
-        ? colour
-        : (colour + scaled(below, through) + (scaled(below >> 8, through) << 8)) | 0;
+    words[row * width + column] = over(
+      colours[at] as number,
+      words[row * width + column] as number,
+    );
   }
 }

@@ -100,7 +100,7 @@ function sheetPoints({ properties }: Points, row: number, side: number): Points 
 export class Stamper {
   private readonly sheets = new LRUCache<string, Sprites>({
     maxSize: SHEET_BYTES,
-    sizeCalculation: ({ colours }) => 2000 + 6 * colours.length,
+    sizeCalculation: ({ colours }) => 2000 + 10 * colours.length,
   });
 
   constructor(
