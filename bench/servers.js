@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { on, once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
@@ -9,6 +9,7 @@ const MEMORY_SAMPLE_MS = 50;
  * @typedef {object} Server
  * @property {string} url
  * @property {number} pid
+ * @property {(message: string) => Promise<Record<string, unknown>>} logged waits for this line of its log
  */
 
 /**
@@ -23,11 +24,19 @@ export async function withServer([script = '', ...args], env, work) {
   const path = fileURLToPath(import.meta.resolve(script));
   const child = spawn(process.execPath, [path, ...args], {
     env,
-    stdio: ['ignore', 'pipe', 'inherit'],
+    stdio: ['ignore', 'pipe', 'pipe'],
   });
+  const log = createInterface(child.stderr).on('line', (line) => {
+    if (!/^\{"level":[34]0|^Mapnik LOG/.test(line)) console.error(line);
+  });
+  /** @type {Server['logged']} */
+  const logged = async (message) => {
+    for await (const [line] of on(log, 'line')) if (line.includes(message)) return JSON.parse(line);
+    throw new Error(`${script} ended`);
+  };
   try {
     for await (const line of createInterface(child.stdout)) {
-      return await work({ url: line.slice(line.indexOf('http')), pid: child.pid ?? 0 });
+      return await work({ url: line.slice(line.indexOf('http')), pid: child.pid ?? 0, logged });
     }
     throw new Error(`${script} did not start`);
   } finally {
@@ -69,6 +78,19 @@ export async function createMap({ url }, ...layers) {
   });
   if (!response.ok) throw new Error(await response.text());
   return response.headers.get('X-Layergroup-Id') ?? '';
+}
+
+/**
+ * The same for a layer that gets a pyramid, once that is ready.
+ * @param {Server} server
+ * @param {Parameters<typeof createMap>[1]} layer
+ * @returns {Promise<{ id: string, seconds: number, pyramid: Record<string, unknown> }>}
+ */
+export async function createPyramid(server, layer) {
+  const [started, built] = [performance.now(), server.logged('A pyramid')];
+  const id = await createMap(server, layer);
+  const pyramid = await built;
+  return { id, pyramid, seconds: (performance.now() - started) / 1000 };
 }
 
 /**

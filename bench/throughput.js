@@ -3,7 +3,7 @@ import { findMapnik } from '#lib/render/mapnik-files.js';
 import { makeEvents } from './events.js';
 import { finding, inTurns, rounded } from './findings.js';
 import { countFeatures, fetchTile, tilesPerSecond } from './load.js';
-import { createMap, withServer, withTilewright } from './servers.js';
+import { createMap, createPyramid, withServer, withTilewright } from './servers.js';
 import { EVENTS, WORKLOADS } from './workloads.js';
 
 const ROUND_SECONDS = 3;
@@ -34,7 +34,10 @@ const benchOf = (workload) => async (local) => {
   const { tiles, style, aggregation, cached } = workload;
   if (aggregation) await makeEvents(local.adminDatabaseUrl, workload.table, EVENTS);
   const measure = async (/** @type {import('./servers.js').Server} */ server) => {
-    const map = `${server.url}/api/v1/map/${await createMap(server, workload)}`;
+    const id = aggregation
+      ? (await createPyramid(server, workload)).id
+      : await createMap(server, workload);
+    const map = `${server.url}/api/v1/map/${id}`;
     const urls = tiles.map((tile) => `${map}/${tile}.${style ? 'png' : 'mvt'}`);
     if (!cached) return compare(local, workload, urls);
     const { length } = await fetchTile(urls[0] ?? '');

@@ -53,6 +53,8 @@ export const LIMITS = {
   changeStreams: 2000,
   /** For each worker. */
   pyramids: 32,
+  /** By one run of `tilewright seed`. */
+  seededTiles: 100_000_000,
   /** Requests that may wait for one role's connections, or for a renderer. */
   queueLength: 1000,
   /** Request line and headers together: the room for a MapConfig sent by GET. */

@@ -9,10 +9,12 @@ import { Freshness } from './freshness/freshness.js';
 import { Images } from './images/images.js';
 import { LIMITS } from './limits.js';
 import { createLogger } from './log.js';
+import { hasSql } from './mapconfig/layergroup.js';
 import { Layergroups } from './mapconfig/layergroups.js';
 import { Drawings } from './pictures/drawings.js';
 import { Pictures } from './pictures/pictures.js';
 import { Styles } from './pictures/styles.js';
+import { Pyramids } from './pyramids/pyramids.js';
 import { Downloader } from './remote/downloader.js';
 import { RenderPool } from './render/pool.js';
 import { durabilityWarnings } from './store/durability.js';
@@ -54,6 +56,7 @@ export async function openServices(
   const renderers = new RenderPool(settings);
   const downloader = new Downloader(settings);
   const freshness = new Freshness({ ...stores, log });
+  const pyramids = new Pyramids(settings, log);
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   let cache: TileCache | undefined;
@@ -61,6 +64,7 @@ export async function openServices(
     stopping.abort();
     freshness.close();
     downloader.close();
+    await pyramids.close();
     await Promise.all([stores.close(), renderers.close(), cache?.close()]);
   };
 
@@ -74,7 +78,7 @@ export async function openServices(
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
     const rows = new RowCache(cache);
-    const reader = new LayerReader(areas, rows);
+    const reader = new LayerReader(areas, rows, pyramids);
     const images = new Images(downloader, renderers, settings.assetsDir);
     const styles = new Styles(renderers, images);
     const metatiles = new Metatiles(settings);
@@ -88,7 +92,8 @@ export async function openServices(
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
       tryLayer: (...trial) => tiles.tryLayer(...trial),
-      onCreated: () => undefined,
+      onCreated: (map) =>
+        map.layergroup.layers.filter(hasSql).forEach((layer) => pyramids.levelsOf(map, layer)),
       freshness,
       settings,
     });

@@ -9,7 +9,7 @@ import type { SharedTier } from './shared-tier.js';
 
 export interface Fetched {
   tile: TileBody;
-  from: 'memory' | 'shared' | 'miss';
+  from: 'memory' | 'shared' | 'pyramid' | 'miss';
 }
 
 export interface CacheOptions {

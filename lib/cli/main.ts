@@ -5,6 +5,7 @@ import { packageVersion } from '../package.js';
 import { demo } from './demo.js';
 import { createKey, deleteKey, listKeys, regenerateKey } from './keys.js';
 import { migrateCarto } from './migrate-carto.js';
+import { seed } from './seed.js';
 import { serve } from './serve.js';
 import { setup } from './setup.js';
 import { exportTemplates, importTemplates } from './templates.js';
@@ -51,6 +52,20 @@ accountCommand(
   'add a trigger, so that changes show within a second',
 ).action(watch);
 accountCommand(program, 'unwatch <tables...>', 'remove that trigger').action(unwatch);
+
+accountCommand(
+  program,
+  'seed <map>',
+  "fill the shared cache for a MapConfig's .json file, a map's id or a template",
+)
+  .requiredOption('--zoom <range>', 'such as 0-8')
+  .option('--bbox <box>', 'west,south,east,north', '-180,-90,180,90')
+  .option('--format <ending>', "as in a tile's URL: mvt, png, @2x.png…", 'mvt')
+  .option('--layers <filter>', "as in a tile's URL", 'mapnik')
+  .option('--params <json>', "values for the template's placeholders")
+  .option('--api-key <key>', 'the key that viewers send, if any')
+  .option('--auth-token <token>', 'a token that opens the template')
+  .action(seed);
 
 const keys = program.command('keys').description('list, make and revoke API keys');
 accountCommand(keys, 'list', 'list the keys, without their tokens', true).action(listKeys);

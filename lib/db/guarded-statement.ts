@@ -44,6 +44,8 @@ export class GuardedStatement implements pg.Submittable {
   constructor(
     private readonly statement: Statement,
     timeoutMs: number,
+    /** Takes the rows as they come, in place of the result. */
+    private readonly onRow?: (row: Result['rows'][0]) => void,
   ) {
     this.before = ['BEGIN READ ONLY', localSettings(timeoutMs)];
     if (statement.prelude) this.before.push(statement.prelude);
@@ -75,7 +77,9 @@ export class GuardedStatement implements pg.Submittable {
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {
-    if (this.completed === this.before.length) this.result.rows.push(fields);
+    if (this.completed !== this.before.length) return;
+    if (this.onRow) this.onRow(fields);
+    else this.result.rows.push(fields);
   }
 
   handleCommandComplete(): void {

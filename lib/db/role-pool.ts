@@ -10,6 +10,8 @@ export interface QueryOptions {
   signal?: AbortSignal;
   /** Can only shorten the configured time-out. */
   timeoutMs?: number;
+  /** For work that no request waits for. It has limits of its own, and `onRow` must not throw. */
+  background?: { timeoutMs: number; maxResultMb: number; onRow: (row: Result['rows'][0]) => void };
 }
 
 /** Somebody else ended the statement, so a second try may well succeed. */
@@ -56,12 +58,16 @@ export class RolePool {
     options: QueryOptions,
   ): Promise<Result> {
     const { client } = lease;
-    const { statementTimeoutMs, maxResultMb } = this.connections.settings;
-    const timeoutMs = Math.min(options.timeoutMs ?? Infinity, statementTimeoutMs);
+    const { background } = options;
+    const { settings } = this.connections;
+    const timeoutMs =
+      background?.timeoutMs ?? Math.min(options.timeoutMs ?? Infinity, settings.statementTimeoutMs);
+    const { maxResultMb } = background ?? settings;
     const started = performance.now();
     const watchdog = new Watchdog(client, { timeoutMs, maxResultMb, signal: options.signal });
     try {
-      return await client.query(new GuardedStatement(statement, timeoutMs)).finished;
+      return await client.query(new GuardedStatement(statement, timeoutMs, background?.onRow))
+        .finished;
     } catch (error) {
       const timedOut = wasCancelled(error) && performance.now() - started >= timeoutMs;
       const reason = watchdog.reason ?? (timedOut ? timeoutError(timeoutMs) : undefined);

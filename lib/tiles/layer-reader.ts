@@ -3,68 +3,24 @@ import { INTERNAL_ERROR } from '../db/errors.js';
 import { ApiError } from '../errors.js';
 import { metatileOf, wholeZoom, worldCopies } from '../geo/tile.js';
 import { sridOf } from '../mapconfig/geometry-column.js';
-import { finalSql, layerRef, outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
+import { layerRef, outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
 import { NO_POINTS, unpackPoints, type Points } from '../points/packed.js';
+import type { Pyramids } from '../pyramids/pyramids.js';
+import { pyramidLayer, pyramidPoints } from '../pyramids/read.js';
 import { reachOf } from '../query/aggregation/aggregate.js';
 import type { PointView } from '../query/aggregation/points.js';
 import type { Statement } from '../query/quote.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import type { Source } from '../query/source.js';
-import {
-  isPlacedByArithmetic,
-  metatileQuery,
-  pointsQuery,
-  tileQuery,
-  type TilePlan,
-} from '../query/tile.js';
-import { fillTokens } from '../query/tokens.js';
-import { frameSource } from '../query/torque.js';
+import { isPlacedByArithmetic, metatileQuery, pointsQuery, tileQuery } from '../query/tile.js';
+import { plansFor, type LayerPlan } from './plans.js';
 import type { ProjectedAreas } from './projected-areas.js';
 import type { RowCache } from './row-cache.js';
 import { SoundShapes } from './sound-shapes.js';
 import type { TileJob } from './source.js';
 
-export type LayerPlan = Omit<TilePlan, 'source' | 'projected' | 'domain' | 'tile'>;
-
 /** One for each copy of the world that the tile shows. */
 type Views = [PointView, ...PointView[]];
-
-/** The cells of an aggregated or torque layer become the rows of an ordinary tile, which must cut none. */
-function planFor({ aggregation, torque }: SqlLayer, rows: TilePlan & PointView): TilePlan {
-  if (torque) {
-    const source = frameSource(rows.source, torque, rows, rows.drawing?.frameOffsets ?? [0]);
-    // The outermost cells lack the points beyond the buffer.
-    return { ...rows, source, buffer: Math.max(0, rows.buffer - torque.resolution) };
-  }
-  if (!aggregation) return rows;
-  const reach = Math.ceil(reachOf(aggregation, { ...rows, maxMargin: Infinity }).buffer) + 1;
-  // A wrapper could add rows of its own, which a confined viewer must not get.
-  const margin = aggregation.wrapper ? Math.min(reach, rows.maxMargin) : reach;
-  // Neighbouring pictures must agree on which of two overlapping markers is on top.
-  const cells = finalSql(
-    { source: rows.source, aggregation },
-    rows,
-    rows.drawing ? 'by id' : 'any',
-  );
-  return {
-    ...rows,
-    source: { ...aggregation.output, sql: fillTokens(cells, rows) },
-    buffer: margin,
-    clipMargin: Math.max(rows.clipMargin, margin),
-    tolerance: 0,
-  };
-}
-
-function plansFor(
-  { maxMargin }: TileJob,
-  layer: SqlLayer,
-  plan: LayerPlan,
-  source: Source,
-  views: Views,
-): TilePlan[] {
-  const clipMargin = Math.min(plan.clipMargin, maxMargin);
-  return views.map((view) => planFor(layer, { ...plan, ...view, source, clipMargin }));
-}
 
 async function valuesOf(
   { access, signal }: TileJob,
@@ -96,13 +52,16 @@ export class LayerReader {
   constructor(
     private readonly areas: ProjectedAreas,
     private readonly rows: RowCache,
+    private readonly pyramids: Pyramids,
   ) {}
 
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
   async read(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer> {
+    const ready = layer.aggregation && (await pyramidLayer(this.pyramids, job, layer, plan));
+    if (ready) return ready;
     const encoded = await this.select(job, layer, plan, async (source, views) => {
       const soundSizes = this.sound.sizesFor(job, layer);
-      const statement = tileQuery(plansFor(job, layer, { ...plan, soundSizes }, source, views));
+      const statement = tileQuery(plansFor(layer, { ...plan, soundSizes }, source, views));
       // A vector tile is cached whole.
       return plan.drawing
         ? this.rows.bytes(job, layer, statement)
@@ -124,8 +83,10 @@ export class LayerReader {
   /** The same rows, for a layer of single points. Undefined for any other. */
   async readPoints(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Points | undefined> {
     if (!layer.torque && !isPlacedByArithmetic(outputOf(layer))) return undefined;
+    const ready = pyramidPoints(this.pyramids, job, layer, plan);
+    if (ready) return ready;
     const packed = await this.select(job, layer, plan, (source, views) =>
-      this.rows.bytes(job, layer, pointsQuery(plansFor(job, layer, plan, source, views))),
+      this.rows.bytes(job, layer, pointsQuery(plansFor(layer, plan, source, views))),
     );
     return packed
       ? unpackPoints(

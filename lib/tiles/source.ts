@@ -23,6 +23,8 @@ export interface TileJob extends Caller {
   maxMargin: number;
   /** All that decides the tile but its place, where that is known. */
   kind?: string;
+  /** Called if a layer's cells come from a pyramid. */
+  onPyramid?: () => void;
 }
 
 export interface TileBody {

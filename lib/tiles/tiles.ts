@@ -20,7 +20,7 @@ import type { LayerReader } from './layer-reader.js';
 import type { Metatiles } from './metatiles.js';
 import { checkRow, type TileRequest } from './request.js';
 import { isAlias, selectLayers } from './select-layers.js';
-import type { Caller, TileJob, TileSource } from './source.js';
+import type { Caller, TileBody, TileJob, TileSource } from './source.js';
 import { tileKind } from './tile-kind.js';
 import { isOneTorqueLayer, TorqueSource } from './torque.js';
 import { VectorSource } from './vector.js';
@@ -109,10 +109,12 @@ export class Tiles {
     const key = `${kind} ${job.tile.z}/${job.tile.x}/${job.tile.y}`;
     const tile = cache.peek(key, takesGzip);
     if (tile) return { tile, from: 'memory' };
-    return cache.get(key, (signal) => source.make({ ...job, signal }), {
-      signal: signalOf(),
-      takesGzip,
-    });
+    let made: Fetched['from'] = 'miss';
+    const onPyramid = (): void => void (made = 'pyramid');
+    const make = (signal: AbortSignal): Promise<TileBody> =>
+      source.make({ ...job, signal, onPyramid });
+    const fetched = await cache.get(key, make, { signal: signalOf(), takesGzip });
+    return fetched.from === 'miss' ? { ...fetched, from: made } : fetched;
   }
 
   /** Makes one tile of a new layer, so that its faults surface when the map is created. */

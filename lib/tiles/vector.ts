@@ -6,8 +6,9 @@ import {
   type Layergroup,
   type SqlLayer,
 } from '../mapconfig/layergroup.js';
-import type { LayerPlan, LayerReader } from './layer-reader.js';
+import type { LayerReader } from './layer-reader.js';
 import type { Metatiles } from './metatiles.js';
+import type { LayerPlan } from './plans.js';
 import type { TileBody, TileJob, TileSource } from './source.js';
 
 export const MVT_TYPE = 'application/x-protobuf';

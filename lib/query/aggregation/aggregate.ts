@@ -10,7 +10,7 @@ import { aggregate, dimensionValue, filterSql, valueOf } from './values.js';
 const ROUNDING_PIXELS = 0.001;
 
 /** For a source without ids, a cell's id is its place in the grid. */
-const CELL_ID = "i::numeric || '_' || j::numeric";
+export const CELL_ID = "i::numeric || '_' || j::numeric";
 
 export function idColumnOf({ columns }: Source): Column | undefined {
   return columns.find(({ name }) => name === ID_COLUMN);
@@ -20,27 +20,40 @@ export function point(x: string, y: string): string {
   return `ST_SetSRID(ST_MakePoint(${x}, ${y}), ${WEB_MERCATOR})::geometry(Point, ${WEB_MERCATOR})`;
 }
 
-/** Each cell as the row with its lowest id, whole, and a count. */
-function firstRows(source: Source, cells: Cells, view: PointView): string {
+/** The last columns of a cell's row, from its output point. */
+export type Ending = (x: string, y: string) => string;
+
+/** For cells that are whole rows: what to read as `v0`, `v1`…, which of them is the id, and what to send. */
+export function rowColumnsOf(source: Source): { values: string[]; id?: string; selected: string } {
   const columns = source.columns
     .map(({ name }) => name)
     .filter((name) => name !== COUNT_COLUMN && name !== GEOMETRY_COLUMN);
-  const values = columns.map((name) => `q.${identifier(name)}`);
   const id = columns.indexOf(ID_COLUMN);
   const selected = [
     ...columns.map((name, index) => `v${index} AS ${identifier(name)}`),
     ...(id < 0 ? [`${CELL_ID} AS ${ID_COLUMN}`] : []),
+    `size AS ${COUNT_COLUMN}`,
   ];
-  return `SELECT ${selected.join(', ')}, size AS ${COUNT_COLUMN}, ${point('x', 'y')} AS ${GEOMETRY_COLUMN}
+  return {
+    values: columns.map((name) => `q.${identifier(name)}`),
+    id: id < 0 ? undefined : `v${id}`,
+    selected: selected.join(', '),
+  };
+}
+
+/** Each cell as the row with its lowest id, whole, and a count. */
+function firstRows(source: Source, cells: Cells, view: PointView, ending: Ending): string {
+  const { values, id, selected } = rowColumnsOf(source);
+  return `SELECT ${selected}, ${ending('x', 'y')}
     FROM (
       SELECT DISTINCT ON (i, j) *, count(*) OVER (PARTITION BY i, j) AS size
       FROM (${pointsInCells(source, cells, view, values)}) points WHERE ${likely(cells.isNear)}
-      ORDER BY i, j, ${id < 0 ? '' : `v${id}, `}x, y) cell
+      ORDER BY i, j, ${id ? `${id}, ` : ''}x, y) cell
     WHERE ${cells.isSent('x', 'y')}`;
 }
 
 /** A group's lowest id, `v0`, and that row's position. Small integers need no sorting for this. */
-function lowest(id: Column | undefined): { id: string; x: string; y: string } {
+export function lowest(id: Column | undefined): { id: string; x: string; y: string } {
   if (id && !['int2', 'int4'].includes(id.type)) {
     const first = (value: string): string => `(array_agg(${value} ORDER BY v0, x, y))[1]`;
     return {
@@ -53,7 +66,13 @@ function lowest(id: Column | undefined): { id: string; x: string; y: string } {
   return { id: id ? 'min(v0)' : CELL_ID, x: `${row}[2]`, y: `${row}[3]` };
 }
 
-function groups(source: Source, aggregation: Aggregation, cells: Cells, view: PointView): string {
+function groups(
+  source: Source,
+  aggregation: Aggregation,
+  cells: Cells,
+  view: PointView,
+  ending: Ending,
+): string {
   const { placement, measures, dimensions, filters } = aggregation;
   const id = idColumnOf(source);
   const values = [id ? valueOf(id) : 'NULL'];
@@ -86,10 +105,22 @@ function groups(source: Source, aggregation: Aggregation, cells: Cells, view: Po
     .join(', ');
 
   return `SELECT ${[...outputs].map(([name, value]) => `${value} AS ${identifier(name)}`).join(', ')},
-      ${hasPolygons(aggregation) ? cells.outline : point(x, y)} AS ${GEOMETRY_COLUMN}
+      ${ending(x, y)}
     FROM (${pointsInCells(source, cells, view, values)}) points
     GROUP BY ${keys}
     HAVING ${[likely(`${cells.isNear} AND ${cells.isSent(x, y)}`), ...tests].join(' AND ')}`;
+}
+
+export function cellRows(
+  source: Source,
+  aggregation: Aggregation,
+  cells: Cells,
+  view: PointView,
+  ending: Ending,
+): string {
+  return aggregation.wholeRows
+    ? firstRows(source, cells, view, ending)
+    : groups(source, aggregation, cells, view, ending);
 }
 
 function viewOfPoints({ reach }: Cells, view: PointView): PointView {
@@ -109,9 +140,8 @@ export function aggregatedSql(
   order: 'any' | 'by id' = 'any',
 ): string {
   const cells = cellsOf(aggregation, view.tile, view.buffer);
-  const reach = viewOfPoints(cells, view);
-  const rows = aggregation.wholeRows
-    ? firstRows(source, cells, reach)
-    : groups(source, aggregation, cells, reach);
+  const ending: Ending = (x, y) =>
+    `${hasPolygons(aggregation) ? cells.outline : point(x, y)} AS ${GEOMETRY_COLUMN}`;
+  const rows = cellRows(source, aggregation, cells, viewOfPoints(cells, view), ending);
   return order === 'any' ? rows : `SELECT * FROM (${rows}) cells ORDER BY ${ID_COLUMN}`;
 }

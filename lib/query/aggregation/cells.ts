@@ -9,6 +9,8 @@ import {
 import { float } from '../quote.js';
 import { hasPolygons, type Grid } from './spec.js';
 
+export type Range = [first: number, last: number];
+
 /** SQL over a point's `x` and `y` in metres, and over its cell's `i` and `j`. */
 export interface Cells {
   /** A point's cell. */
@@ -17,6 +19,9 @@ export interface Cells {
   isNear: string;
   /** Whether a cell that is near, and whose output point is at `x` and `y`, is in the tile. */
   isSent(x: string, y: string): string;
+  /** The same two tests, for cells that are already in memory. */
+  range: Record<'i' | 'j', Range>;
+  sends(i: number, j: number, x: number, y: number): boolean;
   centre: { x: string; y: string };
   outline: string;
   /** How many pixels outside the tile the points of its cells can lie. */
@@ -45,28 +50,30 @@ function between(index: string, first: number, last: number): string {
   return `${index} BETWEEN ${float(first)} AND ${float(last)}`;
 }
 
+const inRange = (index: number, range: Range): boolean => index >= range[0] && index <= range[1];
+
 function squareCells(grid: Grid, tile: Tile, buffer: number): Cells {
   const { resolution } = grid;
   const side = float(resolution * metresPerPixel(tile.z));
   const { across, up, half } = spansOf(tile);
   const box = tileBox(tile);
 
-  const touching = ({ low, high }: Span, pad: number): [number, number] => [
+  const touching = ({ low, high }: Span, pad: number): Range => [
     Math.floor((low - pad) / resolution),
     Math.ceil((high + pad) / resolution) - 1,
   ];
-  const inside = ({ low, high }: Span, pad: number): [number, number] => [
+  const inside = ({ low, high }: Span, pad: number): Range => [
     Math.ceil((low - pad) / resolution),
     Math.floor((high + pad) / resolution) - 1,
   ];
   // A polygon shows wherever it touches. A point's cell must fit in the buffer, or touch the tile.
-  const near = (span: Span): [number, number] => {
+  const near = (span: Span): Range => {
     if (hasPolygons(grid)) return touching(span, buffer);
     const [[first, last], [firstInside, lastInside]] = [touching(span, 0), inside(span, buffer)];
     return [Math.min(first, firstInside), Math.max(last, lastInside)];
   };
   // A cell across an edge belongs to the side that has its output point. The world's edge has no other side.
-  const owns = (index: string, at: string, span: Span, [low, high]: [number, number]): string => {
+  const owns = (index: string, at: string, span: Span, [low, high]: Range): string => {
     const [first, last] = inside(span, 0);
     const fromLow =
       span.low <= -half ? 'true' : `(${index} >= ${float(first)} OR ${at} >= ${float(low)})`;
@@ -74,12 +81,24 @@ function squareCells(grid: Grid, tile: Tile, buffer: number): Cells {
       span.high >= half ? 'true' : `(${index} <= ${float(last)} OR ${at} < ${float(high)})`;
     return `${between(index, ...touching(span, 0))} AND ${fromLow} AND ${toHigh}`;
   };
+  const ownerAlong = (span: Span, [low, high]: Range): ((index: number, at: number) => boolean) => {
+    const [touched, [first, last]] = [touching(span, 0), inside(span, 0)];
+    return (index, at) =>
+      inRange(index, touched) &&
+      (span.low <= -half || index >= first || at >= low) &&
+      (span.high >= half || index <= last || at < high);
+  };
   const reachOf = (span: Span): number => {
     const [first, last] = near(span);
     return Math.max(buffer, span.low - first * resolution, (last + 1) * resolution - span.high);
   };
 
-  const fits = `${between('i', ...inside(across, buffer))} AND ${between('j', ...inside(up, buffer))}`;
+  const [fitAcross, fitUp] = [inside(across, buffer), inside(up, buffer)];
+  const fits = `${between('i', ...fitAcross)} AND ${between('j', ...fitUp)}`;
+  const [ownsAcross, ownsUp] = [
+    ownerAlong(across, [box.west, box.east]),
+    ownerAlong(up, [box.south, box.north]),
+  ];
   return {
     index: { i: `floor(x / ${side})`, j: `floor(y / ${side})` },
     isNear: `${between('i', ...near(across))} AND ${between('j', ...near(up))}`,
@@ -87,6 +106,11 @@ function squareCells(grid: Grid, tile: Tile, buffer: number): Cells {
       hasPolygons(grid)
         ? 'true'
         : `(${fits} OR ${owns('i', x, across, [box.west, box.east])} AND ${owns('j', y, up, [box.south, box.north])})`,
+    range: { i: near(across), j: near(up) },
+    sends: (i, j, x, y) =>
+      hasPolygons(grid) ||
+      (inRange(i, fitAcross) && inRange(j, fitUp)) ||
+      (ownsAcross(i, x) && ownsUp(j, y)),
     centre: { x: `(i + 0.5) * ${side}`, y: `(j + 0.5) * ${side}` },
     outline: `ST_MakeEnvelope(i * ${side}, j * ${side}, (i + 1) * ${side}, (j + 1) * ${side}, ${WEB_MERCATOR})`,
     reach: Math.max(reachOf(across), reachOf(up)),
@@ -129,20 +153,21 @@ function hexagonCells(grid: Grid, tile: Tile, buffer: number): Cells {
   const nearer = (at: string): string =>
     `CASE WHEN ${evenIsNearer} THEN ${even(at)} ELSE ${odd(at)} END`;
 
-  const near = (index: string, { low, high }: Span, step: number, size: number): string =>
-    between(
-      index,
-      Math.floor((low - buffer - size) / step) + 1,
-      Math.ceil((high + buffer + size) / step) - 1,
-    );
+  const near = ({ low, high }: Span, step: number, size: number): Range => [
+    Math.floor((low - buffer - size) / step) + 1,
+    Math.ceil((high + buffer + size) / step) - 1,
+  ];
+  const range = { i: near(across, halfWidth, halfWidth), j: near(up, row, radius) };
   const corners = HEXAGON_CORNERS.map(
     ([di, dj]) =>
       `ST_MakePoint((i + ${di}) * ${metres(halfWidth)}, (3 * j + ${dj}) * ${metres(row / 3)})`,
   );
   return {
     index: { i: nearer(u), j: nearer(v) },
-    isNear: `${near('i', across, halfWidth, halfWidth)} AND ${near('j', up, row, radius)}`,
+    isNear: `${between('i', ...range.i)} AND ${between('j', ...range.j)}`,
     isSent: () => 'true',
+    range,
+    sends: () => true,
     centre: { x: `i * ${metres(halfWidth)}`, y: `j * ${metres(row)}` },
     outline: `ST_SetSRID(ST_MakePolygon(ST_MakeLine(ARRAY[${corners.join(', ')}])), ${WEB_MERCATOR})`,
     reach: buffer + 2 * radius,

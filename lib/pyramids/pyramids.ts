@@ -1,0 +1,188 @@
+import { LRUCache } from 'lru-cache';
+import type { Settings } from '../config/settings.js';
+import { summarisePlan } from '../db/introspect.js';
+import type { RolePool } from '../db/role-pool.js';
+import { digest, perObject } from '../digest.js';
+import { ApiError, messageOf } from '../errors.js';
+import type { Version } from '../freshness/version.js';
+import { canonicalJson } from '../json.js';
+import { LIMITS } from '../limits.js';
+import type { Logger } from '../log.js';
+import type { SqlLayer } from '../mapconfig/layergroup.js';
+import { hasTokens } from '../query/tokens.js';
+import type { Caller } from '../tiles/source.js';
+import { buildLevels, NoRoom, type AggregatedLayer } from './build.js';
+import type { Level } from './level.js';
+
+type PyramidSettings = Pick<
+  Settings,
+  'pyramidMb' | 'pyramidMinRows' | 'pyramidPauseSeconds' | 'statementTimeoutMs'
+>;
+
+interface Pyramid {
+  version: Version;
+  /** By zoom. */
+  levels: Level[];
+  bytes: number;
+  stop: AbortController;
+}
+
+const UNUSED_MS = 30 * 60_000;
+/** Finer cells hold too few points to be worth keeping. */
+const FINEST_PIXELS = 0.25;
+/** The planner's estimate may fall a little short. */
+const ESTIMATE_SLACK = 0.95;
+/** A build's query may take this many times as long as a tile. */
+const TIME_FACTOR = 10;
+/** The pause after a build is at least this many times the build. */
+const PAUSE_FACTOR = 4;
+
+/** Undefined for a layer whose cells cannot be made apart from their tile. */
+const idOf = perObject(({ source, aggregation }: SqlLayer) =>
+  aggregation &&
+  !aggregation.wrapper &&
+  aggregation.resolution >= FINEST_PIXELS &&
+  !hasTokens(source.sql)
+    ? digest(canonicalJson([source, aggregation]))
+    : undefined,
+);
+
+/** The low zooms of large aggregated layers, in this process's memory. Each belongs to one role and version. */
+export class Pyramids {
+  private readonly pyramids = new LRUCache<string, Pyramid>({
+    max: LIMITS.pyramids,
+    ttl: UNUSED_MS,
+    ttlAutopurge: true,
+    updateAgeOnGet: true,
+    dispose: ({ stop }) => stop.abort(),
+  });
+  /** For each layer, when it may next be looked at; Infinity while it is. */
+  private readonly pausedUntil = new LRUCache<string, number>({ max: 10_000 });
+  /** One build at a time. */
+  private queue = Promise.resolve();
+  private closed = false;
+
+  constructor(
+    private readonly settings: PyramidSettings,
+    private readonly log: Logger,
+  ) {}
+
+  /** The levels that are ready. If the layer should have a pyramid and has none, one is begun. */
+  levelsOf({ access, versions }: Omit<Caller, 'signal'>, layer: SqlLayer): Level[] {
+    const [id, version] = [idOf(layer), versions?.get(layer.index)];
+    if (
+      !id ||
+      !version ||
+      version.unseen ||
+      access.cells.length > 0 ||
+      this.settings.pyramidMb === 0
+    )
+      return [];
+    const { role, pool } = access.identityFor(layer);
+    const key = `${id} ${access.account.name} ${role}`;
+    const pyramid = this.pyramids.get(key);
+    if (pyramid?.version.key === version.key) return pyramid.levels;
+    // A request that began before the change which this pyramid already has.
+    if (pyramid && version.changedAt < pyramid.version.changedAt) return [];
+    this.pyramids.delete(key);
+    if (performance.now() >= (this.pausedUntil.get(key) ?? 0))
+      void this.begin(key, layer as AggregatedLayer, pool, version);
+    return [];
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    this.pyramids.clear();
+    await this.queue;
+  }
+
+  private async begin(
+    key: string,
+    layer: AggregatedLayer,
+    pool: RolePool,
+    version: Version,
+  ): Promise<void> {
+    const { pyramidMinRows, pyramidPauseSeconds } = this.settings;
+    let buildMs = 0;
+    this.pausedUntil.set(key, Infinity);
+    try {
+      const { estimatedRows } = await summarisePlan((each) => pool.query(each), layer.source.sql);
+      if (this.closed || estimatedRows < pyramidMinRows * ESTIMATE_SLACK) return;
+      const pyramid = { version, levels: [], bytes: 0, stop: new AbortController() };
+      this.pyramids.set(key, pyramid);
+      await (this.queue = this.queue.then(async () => {
+        const started = performance.now();
+        await this.build(key, pyramid, layer, pool);
+        buildMs = performance.now() - started;
+      }));
+    } catch {
+      // The database is down, which tiles will tell.
+    } finally {
+      this.pausedUntil.set(
+        key,
+        performance.now() +
+          (pyramidPauseSeconds && Math.max(1000 * pyramidPauseSeconds, PAUSE_FACTOR * buildMs)),
+      );
+    }
+  }
+
+  /** A level that fails leaves those before it in use. */
+  private async build(
+    key: string,
+    pyramid: Pyramid,
+    layer: AggregatedLayer,
+    pool: RolePool,
+  ): Promise<void> {
+    const { pyramidMb: megabytes, statementTimeoutMs } = this.settings;
+    const {
+      levels,
+      stop: { signal },
+    } = pyramid;
+    const reserve = (bytes: number): boolean => this.makeRoom(pyramid, (pyramid.bytes += bytes));
+    const started = performance.now();
+    let [keptBytes, endedBy]: [number, string?] = [0];
+    const add = (level: Level): void => {
+      levels.push(level);
+      keptBytes = pyramid.bytes;
+    };
+    try {
+      await buildLevels(layer, {
+        pool,
+        signal,
+        megabytes,
+        timeoutMs: TIME_FACTOR * statementTimeoutMs,
+        reserve,
+        add,
+      });
+    } catch (error) {
+      if (signal.aborted) return;
+      pyramid.bytes = keptBytes;
+      endedBy = error instanceof NoRoom ? 'PYRAMID_MB' : messageOf(error);
+      // It is tried again after the pause.
+      if (levels.length === 0 || (error instanceof ApiError && error.status >= 500))
+        this.pyramids.delete(key);
+    }
+    const seconds = Math.round((performance.now() - started) / 100) / 10;
+    const facts = {
+      zooms: levels.length,
+      megabytes: Math.ceil(keptBytes / 2 ** 20),
+      seconds,
+      endedBy,
+    };
+    this.log.info(facts, levels.length > 0 ? 'A pyramid is ready' : 'A pyramid could not be built');
+  }
+
+  /** Drops the least recently used of the others, if that lets one grow to this size. */
+  private makeRoom(growing: Pyramid, bytes: number): boolean {
+    const limit = this.settings.pyramidMb * 2 ** 20;
+    if (bytes > limit) return false;
+    let total = [...this.pyramids.values()].reduce((sum, each) => sum + each.bytes, 0);
+    for (const [key, other] of [...this.pyramids.rentries()] as [string, Pyramid][]) {
+      if (total <= limit) break;
+      if (other === growing || other.bytes === 0) continue;
+      total -= other.bytes;
+      this.pyramids.delete(key);
+    }
+    return true;
+  }
+}
