@@ -1,10 +1,12 @@
 // What pyramids take to build, and how aggregated tiles scale.
 import { makeEvents } from './events.js';
 import { finding, inTurns, rounded, secondsFor } from './findings.js';
-import { countFeatures, fetchTile } from './load.js';
+import { countFeatures, fetchTile, tilesPerSecond } from './load.js';
 import { createPyramid, peakMegabytes, withTilewright } from './servers.js';
 import { ALPS, CENTROIDS, EVENTS, screens } from './workloads.js';
 
+const DOTS =
+  '#l { marker-width: 2; marker-allow-overlap: true; [total > 5000] { marker-fill: red; } }';
 const ZOOMS = Array.from({ length: 13 }, (_, z) => z);
 
 /** @type {(pyramid: Record<string, unknown>) => string} */
@@ -42,12 +44,18 @@ async function costsOf(local, table, count) {
     const megabytes = await peakMegabytes(server, async () => {
       const { id, seconds, pyramid } = await createPyramid(server, {
         table,
+        style: DOTS,
         aggregation: CENTROIDS,
       });
       built = `pyramid in ${rounded(seconds)} s: ${describe(pyramid)}`;
       for (const z of ZOOMS) {
         const urls = screens({ ...ALPS, from: z, to: z }).map(
           (tile) => `${server.url}/api/v1/map/${id}/${tile}.mvt`,
+        );
+        // Pictures count towards the memory only.
+        await tilesPerSecond(
+          urls.map((url) => url.replace(/mvt$/, 'png')),
+          0.001,
         );
         const oneByOne = async () => {
           for (const url of urls) await fetchTile(url);

@@ -27,7 +27,7 @@ export class Level {
   select(views: TileView[], inOrder: boolean): Selection | undefined {
     const [across, up] = chunkSides(this.grid);
     const pieces: Piece[] = [];
-    for (const view of views) {
+    for (const [copy, view] of views.entries()) {
       const cells = cellsOf(this.grid, view.tile, view.buffer);
       const {
         i: [west, east],
@@ -37,7 +37,7 @@ export class Level {
         for (let row = Math.floor(south / up); row * up <= north; row++) {
           if (!this.covers([column, row])) return undefined;
           const chunk = this.chunks.get(chunkKey([column, row]));
-          if (chunk) pieces.push({ chunk, view, rows: rowsSent(chunk, cells) });
+          if (chunk) pieces.push({ chunk, view, copy, rows: rowsSent(chunk, cells) });
         }
       }
     }

@@ -9,6 +9,8 @@ import type { Chunk } from './chunk.js';
 export interface Piece {
   chunk: Chunk;
   view: TileView;
+  /** Which copy of the world that is. Each is drawn after the one before. */
+  copy: number;
   rows: number[];
 }
 
@@ -31,7 +33,7 @@ export class Selection {
     if (!inOrder) return;
     const idOf = ([{ chunk }, row]: [Piece, number]): number =>
       Number(chunk.order[row] ?? Number.MAX_VALUE);
-    this.cells.sort((one, other) => idOf(one) - idOf(other));
+    this.cells.sort((one, other) => one[0].copy - other[0].copy || idOf(one) - idOf(other));
   }
 
   get isEmpty(): boolean {

@@ -69,9 +69,18 @@ export class Canvas {
     }
     image.demultiplySync();
     if (areas.length === 1) return [image.encodeSync(FORMATS[encoding])];
-    return areas.map(({ left, top, width, height }) =>
-      image.view(left, top, width, height).encodeSync(FORMATS[encoding]),
-    );
+    return areas.map((area) => this.cut(image, area).encodeSync(FORMATS[encoding]));
+  }
+
+  /** The binding's own views encode the whole image. */
+  private cut(image: MapnikImage, { left, top, width, height }: Rectangle): MapnikImage {
+    const part = new this.mapnik.Image(width, height, { premultiplied: false });
+    const [from, to] = [wordsOf(image), wordsOf(part)];
+    for (let row = 0; row < height; row++) {
+      const start = (top + row) * image.width() + left;
+      to.set(from.subarray(start, start + width), row * width);
+    }
+    return part;
   }
 
   private async imageOfAll({

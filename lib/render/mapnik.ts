@@ -19,7 +19,6 @@ export interface MapnikImage {
   /** The pixels themselves, valid for as long as the image is held. */
   buffer(): Buffer;
   premultiplied(): boolean;
-  view(left: number, top: number, width: number, height: number): Pick<MapnikImage, 'encodeSync'>;
   premultiplySync(): void;
   demultiplySync(): void;
   fillSync(colour: object): void;

@@ -151,11 +151,14 @@ const READS = [
   ...['0/legend.json', '0/legend.svg', '0/legend.png'],
   ...['static/center/ID/0/0/0/40/40.png', 'static/bbox/ID/-9,-9,9,9/40/40.jpg'],
   'static/center/ID/0/0/0/40/40.png?overlaid',
+  'changes',
 ];
 const OVERLAY = { overlay: { type: 'Point', coordinates: [0, 0] } };
 
 function read({ body: { layergroupid } }, path) {
   const url = `${MAPS}/${path.includes('ID') ? path.replace('ID', layergroupid) : `${layergroupid}/${path}`}`;
+  // A GET would never end.
+  if (path === 'changes') return ['head', url];
   return path.endsWith('overlaid') ? ['post', url, OVERLAY] : ['get', url];
 }
 

@@ -60,3 +60,9 @@ export const near = (wanted, slack = 1) =>
     toAsymmetricMatcher: () => `${value} ± ${slack}`,
     $$typeof: Symbol.for('jest.asymmetricMatcher'),
   }));
+
+export const atMost = (limit) => ({
+  asymmetricMatch: (actual) => actual <= limit,
+  toAsymmetricMatcher: () => `≤ ${limit}`,
+  $$typeof: Symbol.for('jest.asymmetricMatcher'),
+});

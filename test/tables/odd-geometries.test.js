@@ -116,8 +116,11 @@ describe.each([
     );
   });
 
-  test('can be drawn with every kind of symbol, at any zoom', async () => {
-    const map = await server.map(styled(`TABLE ${table}`, EVERY_SYMBOL));
+  test.each([
+    ['every kind of symbol', EVERY_SYMBOL],
+    ['fills and lines alone', '#l { polygon-fill: red; line-width: 1; }'],
+  ])('can be drawn with %s, at any zoom', async (_what, style) => {
+    const map = await server.map(styled(`TABLE ${table}`, style));
     for (const tile of ['0/0/0', path, '7/65/62', '12/2100/1990']) {
       expect((await map.picture(`${tile}.png`)).ink().count).toBeGreaterThan(0);
       expect((await map.features(tile)).length).toBeGreaterThan(0);
