@@ -45,13 +45,16 @@ try {
   await run(psql, ['--quiet', '--no-psqlrc', '--file=load.sql', databaseUrl], join(folder, 'data'));
   await setUp({ databaseUrl, publish: ['places', 'quakes', 'countries', 'counties'] });
 
-  const app = await createApp({ databaseUrl, redisUrl, masterKey });
-  const server = app.listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const base = `http://127.0.0.1:${server.address().port}`;
-  for (const group of groups) await checkGroup([base, masterKey, group]);
-  server.close();
-  await app.close();
+  for (const tileCacheMb of [0, 128]) {
+    console.log(`With a tile cache of ${tileCacheMb} MB:`);
+    const app = await createApp({ databaseUrl, redisUrl, masterKey, tileCacheMb });
+    const server = app.listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    const base = `http://127.0.0.1:${server.address().port}`;
+    for (const group of groups) await checkGroup([base, masterKey, group]);
+    server.close();
+    await app.close();
+  }
 } finally {
   await servers.stop();
 }

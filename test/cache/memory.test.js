@@ -28,8 +28,8 @@ test('a hit has the same body and headers as the miss, packed or plain, by any f
       const { body, headers } = await server
         .bytes(path)
         .set({ 'Accept-Encoding': encoding, 'X-Request-Id': 'r' });
-      const { date: _date, 'x-tilewright-cache': source, ...others } = headers;
-      return [source, { body, headers: others }];
+      const { 'x-tilewright-cache': source, ...others } = headers;
+      return [source, { body, headers: { ...others, date: undefined } }];
     };
     const [[, first], [source, again]] = [
       await get(`${map.base}/0/0/0.mvt`),
