@@ -10,7 +10,7 @@ import {
 } from '../geo/tile.js';
 import { writePoints } from '../points/write-points.js';
 import { sampleRaster, type RasterRows } from '../raster/sample.js';
-import { METRES_PER_PIXEL, WHOLE_LABELS } from '../style/mapnik-4.js';
+import { IS_SQUARE, METRES_PER_PIXEL, WHOLE_LABELS } from '../style/mapnik-4.js';
 import type { ImageFolder } from './image-folder.js';
 import type { Drawing, PointLayer } from './jobs.js';
 import {
@@ -77,6 +77,7 @@ export class Drawer {
       scale_denominator: scaleDenominator(wholeZoom(tile)) / scale,
       variables: {
         [METRES_PER_PIXEL]: metresPerPixel(tile.z),
+        [IS_SQUARE]: tile.size?.width === tile.size?.height,
         [WHOLE_LABELS]: Boolean(tile.size) && !tile.isMetatile,
       },
     };

@@ -6,6 +6,8 @@ type Attributes = XmlElement['attributes'];
 export const METRES_PER_PIXEL = 'metres_per_pixel';
 /** True for a static image, which has no neighbour to finish a label at its edge. */
 export const WHOLE_LABELS = 'whole_labels';
+/** Any other picture is stretched, and Mapnik would clip its lines inside the edge. */
+export const IS_SQUARE = 'is_square';
 
 function product(one: string, other = '1'): string {
   const value = Number(one) * Number(other);
@@ -54,5 +56,6 @@ export function adaptToMapnik4(styles: XmlElement[]): void {
       attributes['avoid-edges'] ??= `@${WHOLE_LABELS}`;
     // A shape that is clipped and then moved leaves a gap along the tile's edge.
     if (attributes['geometry-transform']) delete attributes.clip;
+    if (attributes.clip === 'true') attributes.clip = `@${IS_SQUARE}`;
   }
 }

@@ -239,9 +239,9 @@ test.each([
   ['by default', undefined, '', RED],
   ['not with buffersize 0', { png32: 0 }, '', CLEAR],
   ["with the style's own buffer-size", { png32: 0 }, 'Map { buffer-size: 16; }', RED],
-])('a marker continues across a tile edge %s', async (_when, buffersize, block, pixel) => {
-  const layers = [styled(pixelRow('POINT(126 64)'), `${block} #l { ${dot('red')} }`)];
-  expect((await server.picture({ buffersize, layers }, '1/1/0.png32')).at(1, 128)).toEqual(pixel);
+])('a marker continues across a metatile edge %s', async (_when, buffersize, block, pixel) => {
+  const layers = [styled(pixelRow('POINT(127 96)'), `${block} #l { ${dot('red')} }`)];
+  expect((await server.picture({ buffersize, layers }, '2/2/1.png32')).at(1, 128)).toEqual(pixel);
 });
 
 test('cutting a polygon leaves no outline at the tile edge, even with no buffer', async () => {
