@@ -5,6 +5,7 @@ export const UNDEFINED_COLUMN = '42703';
 /** What PostGIS raises, whatever the cause. */
 export const INTERNAL_ERROR = 'XX000';
 const QUERY_CANCELED = '57014';
+export const LOCK_NOT_AVAILABLE = '55P03';
 export const INSUFFICIENT_PRIVILEGE = '42501';
 const MISSING = new Set([
   UNDEFINED_COLUMN,

@@ -47,8 +47,7 @@ export class GuardedStatement implements pg.Submittable {
     /** Takes the rows as they come, in place of the result. */
     private readonly onRow?: (row: Result['rows'][0]) => void,
   ) {
-    this.before = ['BEGIN READ ONLY', localSettings(timeoutMs)];
-    if (statement.prelude) this.before.push(statement.prelude);
+    this.before = ['BEGIN READ ONLY', localSettings(timeoutMs)].concat(statement.prelude ?? []);
     this.finished = new Promise((resolve, reject) => {
       this.resolve = resolve;
       this.reject = reject;

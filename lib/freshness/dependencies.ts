@@ -4,6 +4,7 @@ import {
   functionsQuery,
   relationsQuery,
   type FunctionRow,
+  type Names,
   type RelationRow,
 } from '../query/dependencies.js';
 import type { Statement } from '../query/quote.js';
@@ -11,48 +12,54 @@ import { scanSql, type SqlToken } from '../query/scan.js';
 
 /** All that one role's rows of one query depend on. */
 export interface Dependencies {
-  /** The oids of tables and views. Each stands for its children too. */
-  relations: number[];
-  /** Changes with the functions that it calls, and with the policies that apply to the role. */
-  revision: string;
+  /** The oids of tables, views and users' functions. A table stands for its children too. */
+  objects: number[];
+  /** Changes with the policies that apply to the role. */
+  standing: string;
   /** Why its rows can change while no table does. */
   unseen?: string;
 }
 
 /** PostgreSQL's other stable functions, such as to_char, depend only on settings that stay put. */
 const RESTLESS =
-  /^(now|age|current_setting|(statement|transaction)_timestamp|(has|txid|inet|ts_stat)_.*|.*_to_xml.*)$/;
+  /^(now|age|current_setting|(statement|transaction)_timestamp|(has|txid|inet)_.*|pg_(?!typeof$|column_size$).*|.*_to_xml.*)$/;
 /** Stable, yet they read no table. */
 const HARMLESS_EXTENSIONS =
   /^(st_(asgeojson|intersection|valuecount|valuepercent|summary)|unaccent)$/;
 /** These need no brackets. */
 const CLOCK_WORDS = /^(current_(date|time|timestamp)|localtime|localtimestamp)$/;
 const CLOCK_STRINGS = /^(e?'|\$\w*\$)\s*(now|today|tomorrow|yesterday)\b[\s\d:]*['$]/i;
-const CATALOGUE = /^(pg_(?!catalog$|typeof$|column_size$).*|information_schema)$/;
 const OPERATOR = /[-+*/<>=~!@#%^&|`?]+/g;
+const DEEPEST_CALLS = 8;
 
 function nameOf({ kind, text }: SqlToken): string | undefined {
   if (kind === 'word') return text.toLowerCase();
   return kind === 'identifier' ? text.slice(1, -1).replaceAll('""', '"') : undefined;
 }
 
-/** The names that may be calls, and the first sign of the clock or the catalogue. */
-function readText(sql: string): { calls: string[]; unseen?: string } {
-  const calls = new Set<string>();
-  let [symbols, unseen, previous]: [string, string?, string?] = [''];
+/** Also the first sign that the text reads the clock. */
+function readText(sql: string): Names & { unseen?: string } {
+  const [called, dotted, reserved] = [new Set<string>(), new Set<string>(), new Set<string>()];
+  let [symbols, unseen, previous]: [string, string?, SqlToken?] = [''];
   for (const token of scanSql(sql)) {
-    symbols += token.kind === 'symbol' ? token.text : ' ';
-    if (token.kind === 'space' || token.kind === 'comment') continue;
-    if (token.text === '(' && previous) calls.add(previous);
-    previous = nameOf(token);
-    const restless =
-      token.kind === 'string'
-        ? CLOCK_STRINGS.test(token.text)
-        : CATALOGUE.test(previous ?? '') ||
-          (token.kind === 'word' && CLOCK_WORDS.test(previous ?? ''));
-    if (restless) unseen ??= excerpt(token.text, 63);
+    const { kind, text } = token;
+    symbols += kind === 'symbol' ? text : ' ';
+    if (kind === 'space' || kind === 'comment') continue;
+    const [name, before] = [nameOf(token) ?? '', previous && nameOf(previous)];
+    if (text === '(' && before) called.add(before);
+    if (name && previous?.text === '.') dotted.add(name);
+    if (name.startsWith('pg_')) reserved.add(name);
+    const ofClock =
+      kind === 'string' ? CLOCK_STRINGS.test(text) : kind === 'word' && CLOCK_WORDS.test(name);
+    if (ofClock || name === 'information_schema') unseen ??= excerpt(text, 63);
+    previous = token;
   }
-  return { calls: [...calls, ...new Set(symbols.match(OPERATOR))], unseen };
+  return {
+    called: [...called, ...new Set(symbols.match(OPERATOR))],
+    dotted: [...dotted],
+    reserved: [...reserved],
+    unseen,
+  };
 }
 
 /** A name stands for all its overloads, so the answer errs towards yes. */
@@ -66,6 +73,24 @@ async function jsonRows<Row>(run: RunQuery, statement: Statement): Promise<Row[]
   return (await run(statement)).rows.map(([json]) => JSON.parse(json ?? '') as Row);
 }
 
+/** Users' functions among these, and those that they call in turn. */
+async function userFunctions(run: RunQuery, functions: FunctionRow[]): Promise<number[]> {
+  const oids = new Set<number>();
+  for (let depth = 0; ; depth++) {
+    const found = functions.filter(({ origin, oid }) => origin === 'user' && !oids.has(oid));
+    for (const { oid } of found) oids.add(oid);
+    // Every word will do here, so a body that our scanner would refuse does no harm.
+    const called = [...new Set(found.flatMap(({ body }) => body?.match(/[\p{L}\d_$]+/gu) ?? []))];
+    if (called.length === 0 || depth === DEEPEST_CALLS) return [...oids];
+    const names = {
+      called: [...called, ...called.map((word) => word.toLowerCase())],
+      dotted: [],
+      reserved: [],
+    };
+    functions = await jsonRows<FunctionRow>(run, functionsQuery(names));
+  }
+}
+
 /** Fails as the query itself would, if the role may not run it. `named` are further tables. */
 export async function findDependencies(
   run: RunQuery,
@@ -73,15 +98,17 @@ export async function findDependencies(
   named: string[],
 ): Promise<Dependencies> {
   const relations = await jsonRows<RelationRow>(run, relationsQuery(sql, named));
-  const { calls, unseen } = readText([sql, ...relations.map((each) => each.definition)].join('\n'));
-  const functions = await jsonRows<FunctionRow>(run, functionsQuery(calls));
-  const opaque = functions.find(isOpaque);
+  const { unseen, ...names } = readText(
+    [sql, ...relations.map((each) => each.definition)].join('\n'),
+  );
+  const functions = await jsonRows<FunctionRow>(run, functionsQuery(names));
+  const opaque = functions
+    .filter(isOpaque)
+    .map(({ name, origin }) => (origin === 'catalogue' ? name : `${name}()`));
+  const roots = relations.filter(({ inherits }) => !inherits).map(({ oid }) => oid);
   return {
-    relations: relations.filter(({ inherits }) => !inherits).map(({ oid }) => oid),
-    revision: [
-      ...functions.filter(({ origin }) => origin === 'user').map(({ revision }) => revision),
-      ...relations.flatMap(({ standing }) => standing ?? []),
-    ].join(),
-    unseen: unseen ?? (opaque && `${opaque.name}()`),
+    objects: [...roots, ...(await userFunctions(run, functions))].sort((a, b) => a - b),
+    standing: relations.flatMap(({ standing }) => standing ?? []).join(),
+    unseen: unseen ?? opaque.sort()[0],
   };
 }

@@ -1,4 +1,6 @@
+import { LOCK_NOT_AVAILABLE } from '../db/errors.js';
 import type { RolePool } from '../db/role-pool.js';
+import { ApiError } from '../errors.js';
 import { findDependencies, type Dependencies } from './dependencies.js';
 import type { TableMonitor, TableState } from './table-monitor.js';
 import { unseenPeriod, versionOf, type Version } from './version.js';
@@ -25,9 +27,7 @@ export class FollowedQuery {
     const age = performance.now() - (known?.askedAt ?? -Infinity);
     if (!known || age > DEPENDENCIES_MS.trusted) return undefined;
     if (age > DEPENDENCIES_MS.renewed && !this.asking) this.learn().catch(() => undefined);
-    return monitor.isRecent || known.dependencies.relations.length === 0
-      ? this.combine()
-      : undefined;
+    return monitor.isRecent || known.dependencies.objects.length === 0 ? this.combine() : undefined;
   }
 
   /** With `anew`, nothing that was learnt before this call is relied on. */
@@ -37,9 +37,9 @@ export class FollowedQuery {
       const age = performance.now() - (this.known?.askedAt ?? -Infinity);
       if (anew) await this.asking?.catch(() => undefined);
       if (anew || age > DEPENDENCIES_MS.trusted) await this.learn();
-      const relations = this.known?.dependencies.relations ?? [];
-      this.monitor.follow(relations);
-      if (relations.length > 0) await this.monitor.refresh();
+      const objects = this.known?.dependencies.objects ?? [];
+      this.monitor.follow(objects);
+      if (objects.length > 0) await this.monitor.refresh();
       const version = this.combine();
       if (version) return version;
     }
@@ -54,8 +54,10 @@ export class FollowedQuery {
         const dependencies = await findDependencies((each) => this.pool.query(each), sql, named);
         this.known = { dependencies, askedAt };
       } catch (error) {
-        this.known = undefined;
-        throw error;
+        // A locked table cannot change, so its tiles stay in use.
+        const locked = error instanceof ApiError && error.context.sqlState === LOCK_NOT_AVAILABLE;
+        this.known = locked && this.known ? { ...this.known, askedAt } : undefined;
+        if (!this.known) throw error;
       } finally {
         this.last = undefined;
       }
@@ -69,15 +71,15 @@ export class FollowedQuery {
     const [{ states }, period] = [monitor, unseenPeriod()];
     if (last?.states === states && last.period === period) return last.version;
 
-    const { relations } = known.dependencies;
-    const tables = relations
+    const { objects } = known.dependencies;
+    const tables = objects
       .map((oid) => states.get(oid))
       .filter((table): table is TableState => !!table);
-    if (tables.length < relations.length) return undefined;
+    if (tables.length < objects.length) return undefined;
     const shapes = tables.map(({ shape }) => shape).join();
     if (shapes !== (known.shapes ??= shapes)) return (this.known = undefined);
 
-    monitor.follow(relations);
+    monitor.follow(objects);
     this.last = {
       version: versionOf(this.query.reader, known.dependencies, tables),
       states,

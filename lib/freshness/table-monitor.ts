@@ -118,7 +118,7 @@ export class TableMonitor {
 
   private async stamp({ clock, tables }: Reading): Promise<void> {
     const { times, onChange } = this.parts;
-    const stamps = await times.stamp(clock, tables);
+    const stamps = await times.stamp(clock, tables, onChange !== undefined);
     this.states = new Map(
       tables.map((table, index) => {
         const [changedAt = clock, formerName] = stamps[index] ?? [];

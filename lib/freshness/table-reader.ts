@@ -15,9 +15,8 @@ import { LongTransactions } from './long-transactions.js';
 export interface TableSighting extends Sighting {
   /** Differs after a change to anything but its rows. */
   shape: string;
-  /** Triggers count all its changes, or it is a view and has no rows of its own. */
+  /** Triggers count all its changes, or it has no rows of its own. */
   watched: boolean;
-  isView: boolean;
   unseen?: string;
 }
 
@@ -53,9 +52,11 @@ export class TableReader {
     const started = performance.now();
     const read = (): Promise<CatalogueReading> => this.json(catalogueQuery(oids));
     let reading = await read();
-    const ofUnknownAge = started - this.catalogueReadAt > BLIND_MS ? writersIn(reading) : [];
+    const blind = started - this.catalogueReadAt > BLIND_MS;
+    const ofUnknownAge = blind ? writersIn(reading) : [];
     if (ofUnknownAge.length > 0) reading = await sleep(SECOND_LOOK_MS).then(read);
-    this.longTransactions.see(writersIn(reading), ofUnknownAge);
+    if (blind) this.longTransactions.missedSome();
+    this.longTransactions.see(writersIn(reading), reading.snapshot, ofUnknownAge);
 
     const found = new Map(reading.families.map((family) => [family.oid, family]));
     this.families = new Map(oids.map((oid) => [oid, found.get(oid)]));
@@ -71,8 +72,8 @@ export class TableReader {
 
   private sightings({ clock, counts }: CountsReading): Reading {
     const tables = [...this.families].map(([oid, family]): TableSighting => {
-      if (!family) return { oid, mark: '', name: '', shape: '', watched: false, isView: false };
-      const { name, isView, shape, statistics, counted, writers, unseen } = family;
+      if (!family) return { oid, mark: '', name: '', shape: '', watched: false };
+      const { name, shape, statistics, counted, writers, unseen } = family;
       const signs = [
         shape,
         statistics,
@@ -86,7 +87,6 @@ export class TableReader {
         name,
         shape,
         watched: statistics === null,
-        isView,
         unseen: unseen ?? undefined,
       };
     });

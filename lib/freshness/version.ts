@@ -8,7 +8,7 @@ export interface Version {
   key: string;
   /** In milliseconds since the epoch; 0 if the layer reads no table. */
   changedAt: number;
-  /** The qualified names of its tables and views. */
+  /** The qualified names of its tables, views and functions. */
   relations: string[];
   /** Triggers count every change to its rows. */
   watched: boolean;
@@ -30,7 +30,7 @@ export function versionOf(
   const unseen = dependencies.unseen ?? tables.find((table) => table.unseen)?.unseen;
   const signs = [
     reader,
-    dependencies.revision,
+    dependencies.standing,
     tables.map(({ mark }) => mark),
     unseen && unseenPeriod(),
   ];

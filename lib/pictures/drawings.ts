@@ -1,5 +1,5 @@
 import { badRequest } from '../errors.js';
-import { sizeOf, wholeZoom } from '../geo/tile.js';
+import { wholeZoom } from '../geo/tile.js';
 import { asDrawingError, findColumn } from '../mapconfig/columns.js';
 import { outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
 import type { Points, Values } from '../points/packed.js';
@@ -166,11 +166,10 @@ export class Drawings {
       };
 
     const narrow = mayNarrow && (style.shapeReach ?? Infinity) < NARROW_MARGIN;
-    const { width, height } = sizeOf(job.tile);
     const margins = narrow && {
       buffer: Math.min(buffer, NARROW_MARGIN),
       clipMargin: NARROW_MARGIN,
-      rough: width === height,
+      rough: true,
     };
     const encoded = await this.reader.read(job, layer, { ...plan, ...margins });
     return encoded.length > 0 ? { encoded } : empty();

@@ -82,6 +82,7 @@ async function buildSpan(
       const chunk = readChunk(row, columns);
       if (!site.reserve(chunk.bytes)) throw new NoRoom();
       level.chunks.set(chunkKey(chunk.place), chunk);
+      level.bytes += chunk.bytes;
     } catch (error) {
       stop.abort(error);
     }

@@ -8,6 +8,7 @@ import { Selection, type Piece } from './selection.js';
 /** One zoom of a pyramid. */
 export class Level {
   readonly chunks = new Map<number, Chunk>();
+  bytes = 0;
   private readonly covered: Set<number> | undefined;
 
   /** It covers what these chunks of a zoom `above` levels up do; without them, the world. */

@@ -24,10 +24,13 @@ interface Pyramid {
   /** By zoom. */
   levels: Level[];
   bytes: number;
+  usedAt: number;
   stop: AbortController;
 }
 
 const UNUSED_MS = 30 * 60_000;
+/** After this long, a pyramid gives up all its room to one that needs it. */
+const IDLE_MS = 5 * 60_000;
 /** Finer cells hold too few points to be worth keeping. */
 const FINEST_PIXELS = 0.25;
 /** The planner's estimate may fall a little short. */
@@ -81,6 +84,7 @@ export class Pyramids {
     const { role, pool } = access.identityFor(layer);
     const key = `${id} ${access.account.name} ${role}`;
     const pyramid = this.pyramids.get(key);
+    if (pyramid) pyramid.usedAt = performance.now();
     if (pyramid?.version.key === version.key) return pyramid.levels;
     // A request that began before the change which this pyramid already has.
     if (pyramid && version.changedAt < pyramid.version.changedAt) return [];
@@ -108,7 +112,13 @@ export class Pyramids {
     try {
       const { estimatedRows } = await summarisePlan((each) => pool.query(each), layer.source.sql);
       if (this.closed || estimatedRows < pyramidMinRows * ESTIMATE_SLACK) return;
-      const pyramid = { version, levels: [], bytes: 0, stop: new AbortController() };
+      const pyramid = {
+        version,
+        levels: [],
+        bytes: 0,
+        usedAt: performance.now(),
+        stop: new AbortController(),
+      };
       this.pyramids.set(key, pyramid);
       await (this.queue = this.queue.then(async () => {
         const started = performance.now();
@@ -138,7 +148,10 @@ export class Pyramids {
       levels,
       stop: { signal },
     } = pyramid;
-    const reserve = (bytes: number): boolean => this.makeRoom(pyramid, (pyramid.bytes += bytes));
+    const reserve = (bytes: number): boolean => {
+      pyramid.bytes += bytes;
+      return this.makeRoom(pyramid);
+    };
     const started = performance.now();
     let [keptBytes, endedBy]: [number, string?] = [0];
     const add = (level: Level): void => {
@@ -172,17 +185,22 @@ export class Pyramids {
     this.log.info(facts, levels.length > 0 ? 'A pyramid is ready' : 'A pyramid could not be built');
   }
 
-  /** Drops the least recently used of the others, if that lets one grow to this size. */
-  private makeRoom(growing: Pyramid, bytes: number): boolean {
+  /** Idle pyramids go first, then others' zooms that are deeper than the one being built. */
+  private makeRoom(growing: Pyramid): boolean {
     const limit = this.settings.pyramidMb * 2 ** 20;
-    if (bytes > limit) return false;
-    let total = [...this.pyramids.values()].reduce((sum, each) => sum + each.bytes, 0);
-    for (const [key, other] of [...this.pyramids.rentries()] as [string, Pyramid][]) {
-      if (total <= limit) break;
-      if (other === growing || other.bytes === 0) continue;
-      total -= other.bytes;
-      this.pyramids.delete(key);
+    while (growing.bytes <= limit) {
+      const all = [...this.pyramids.rentries()] as [string, Pyramid][];
+      if (all.reduce((sum, [, { bytes }]) => sum + bytes, 0) <= limit) return true;
+      const others = all.filter(([, other]) => other !== growing && other.bytes > 0);
+      const [idle] = others.find(([, { usedAt }]) => performance.now() - usedAt > IDLE_MS) ?? [];
+      const [deepest] = others
+        .map(([, other]) => other)
+        .sort((a, b) => b.levels.length - a.levels.length);
+      if (idle) this.pyramids.delete(idle);
+      else if (deepest && deepest.levels.length > growing.levels.length + 1)
+        deepest.bytes -= deepest.levels.pop()?.bytes ?? 0;
+      else break;
     }
-    return true;
+    return false;
   }
 }

@@ -5,12 +5,11 @@ export const WATCH_TRIGGER = 'tilewright_watch';
 
 const CLOCK = "floor(date_part('epoch', now()) * 1000)";
 
-/** A relation together with its partitions and other children. */
+/** A relation together with its partitions and other children, or a function. */
 export interface FamilyRow {
   oid: number;
   /** Qualified. A partition has its whole table's. */
   name: string;
-  isView: boolean;
   /** Changes with their definitions, grants, triggers and files. */
   shape: string;
   /** Of those whose every write does not fire our trigger: how many rows were written. */
@@ -26,11 +25,17 @@ export interface FamilyRow {
 export interface CatalogueReading {
   /** The database's, in milliseconds. */
   clock: number;
+  /** Changes whenever a transaction that wrote ends, in any database. */
+  snapshot: string;
   families: FamilyRow[];
 }
 
 const revisions = (catalogue: string, column: string): string =>
   `(SELECT sum(xmin::text::int8) FROM pg_catalog.${catalogue} WHERE ${column} = c.oid)`;
+
+/** They decide which policies apply, where one names a role. */
+const MEMBERSHIPS = `(SELECT sum(xmin::text::int8) FROM pg_catalog.pg_auth_members
+  WHERE EXISTS (SELECT FROM pg_catalog.pg_policy WHERE polrelid = c.oid AND polroles <> '{0}'))`;
 
 /** Counts start again at a restart, a crash or a reset, and could come to an earlier figure. */
 const ERA = `concat_ws(' ', pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time(), (
@@ -59,7 +64,8 @@ export function catalogueQuery(oids: number[]): Statement {
         SELECT root,
           md5(string_agg(concat_ws(' ', c.oid, c.xmin, relfilenode, relnamespace::regnamespace, triggers,
             ${revisions('pg_attribute', 'attrelid')}, ${revisions('pg_rewrite', 'ev_class')},
-            ${revisions('pg_policy', 'polrelid')}), ',' ORDER BY c.oid) || pg_postmaster_start_time()) AS shape,
+            ${revisions('pg_policy', 'polrelid')}, CASE WHEN relrowsecurity THEN ${MEMBERSHIPS} END), ',' ORDER BY c.oid)
+            || concat(pg_postmaster_start_time(), (SELECT sum(xmin::text::int8) FROM pg_catalog.pg_enum))) AS shape,
           md5(string_agg(concat_ws(' ', pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid),
             pg_stat_get_tuples_deleted(c.oid)), ',' ORDER BY c.oid)
             FILTER (WHERE NOT watched AND relkind <> 'v') || ${ERA}) AS statistics,
@@ -78,14 +84,17 @@ export function catalogueQuery(oids: number[]): Statement {
         GROUP BY usesysid),
       counted AS (
         SELECT root, array_agg(DISTINCT ancestor::int8) AS tables FROM lineage JOIN triggers USING (ancestor) GROUP BY root)
-      SELECT json_build_object('clock', ${CLOCK}, 'families', coalesce(json_agg(json_build_object(
-        'oid', root::int8, 'name', format('%I.%I', nspname, relname), 'isView', relkind = 'v',
-        'shape', shape, 'statistics', statistics, 'unseen', unseen, 'counted', coalesce(tables, '{}'),
-        'writers', ARRAY(SELECT unnest(transactions) FROM open
-          WHERE statistics IS NOT NULL AND has_table_privilege(role, root, 'INSERT, UPDATE, DELETE') ORDER BY 1))), '[]'))
-      FROM families LEFT JOIN counted USING (root)
-      JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_partition_root(root), root)
-      JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace`,
+      SELECT json_build_object('clock', ${CLOCK}, 'snapshot', pg_current_snapshot()::text, 'families', ARRAY(
+        SELECT json_build_object('oid', root::int8, 'name', format('%I.%I', nspname, relname),
+          'shape', shape, 'statistics', statistics, 'unseen', unseen, 'counted', coalesce(tables, '{}'),
+          'writers', ARRAY(SELECT unnest(transactions) FROM open
+            WHERE statistics IS NOT NULL AND has_table_privilege(role, root, 'INSERT, UPDATE, DELETE') ORDER BY 1))
+        FROM families LEFT JOIN counted USING (root)
+        JOIN pg_catalog.pg_class c ON c.oid = coalesce(pg_partition_root(root), root)
+        JOIN pg_catalog.pg_namespace n ON n.oid = relnamespace
+        UNION ALL SELECT json_build_object('oid', oid::int8, 'name', format('%s.%I()', pronamespace::regnamespace, proname),
+          'shape', oid || ' ' || xmin, 'statistics', NULL, 'counted', '[]'::json, 'writers', '[]'::json)
+        FROM pg_catalog.pg_proc WHERE oid = ANY ($1::oid[]) AND oid NOT IN (SELECT root FROM families)))`,
     values: [`{${oids.join()}}`],
   };
 }

@@ -21,7 +21,8 @@ export interface RelationRow {
  */
 export function relationsQuery(sql: string, named: string[]): Statement {
   return {
-    prelude: noRowsQuery(sql).text,
+    // Waiting for a locked table would hold a connection that other tiles need.
+    prelude: ["SELECT pg_catalog.set_config('lock_timeout', '100', true)", noRowsQuery(sql).text],
     text: `WITH used(oid) AS MATERIALIZED (
         SELECT relation FROM pg_catalog.pg_locks WHERE pid = pg_backend_pid() AND relation IS NOT NULL
         UNION SELECT to_regclass(name) FROM json_array_elements_text($1::json) name)
@@ -43,28 +44,49 @@ export function relationsQuery(sql: string, named: string[]): Statement {
   };
 }
 
+/** Names in a text of SQL. */
+export interface Names {
+  /** Before a bracket, or operators. */
+  called: string[];
+  /** After a dot: a function of a whole row can be written as if it were a column. */
+  dotted: string[];
+  /** Those that begin as the catalogue's do. */
+  reserved: string[];
+}
+
 export interface FunctionRow {
+  oid: number;
   /** The function's, or that of the operator that calls it. */
   name: string;
   volatility: 'i' | 's' | 'v';
-  origin: 'postgres' | 'extension' | 'user';
-  /** Changes when it is defined anew. */
-  revision: string;
+  /** `catalogue` is one of PostgreSQL's own tables and views. */
+  origin: 'postgres' | 'extension' | 'user' | 'catalogue';
+  /** Of a user's function in SQL or PL/pgSQL. */
+  body: string | null;
 }
 
-/** Every function of one of these names, and those behind such operators that users made. */
-export function functionsQuery(names: string[]): Statement {
+/** Every function that one of these names may call. */
+export function functionsQuery({ called, dotted, reserved }: Names): Statement {
+  const names = (parameter: string): string =>
+    `(SELECT json_array_elements_text(${parameter}::json)::name) wanted(name)`;
   return {
-    text: `WITH wanted(name) AS (SELECT json_array_elements_text($1::json)::name),
-      called(name, oid) AS (
-        SELECT name, oid FROM wanted JOIN pg_catalog.pg_proc ON proname = name
-        UNION SELECT name, oprcode FROM wanted JOIN pg_catalog.pg_operator ON oprname = name
-        WHERE oid >= ${FIRST_USER_OID} AND NOT ${ofExtension('pg_operator', 'oid')})
-      SELECT json_build_object('name', name, 'volatility', provolatile, 'revision', p.oid || ':' || p.xmin,
-        'origin', CASE WHEN p.oid < ${FIRST_USER_OID} THEN 'postgres'
-          WHEN ${ofExtension('pg_proc', 'p.oid')} THEN 'extension' ELSE 'user' END)
-      FROM called JOIN pg_catalog.pg_proc p USING (oid) ORDER BY p.oid`,
-    values: [JSON.stringify(names)],
+    text: `WITH called(name, oid) AS (
+        SELECT name, oid FROM ${names('$1')} JOIN pg_catalog.pg_proc ON proname = name
+        UNION SELECT name, oprcode FROM ${names('$1')} JOIN pg_catalog.pg_operator ON oprname = name
+          WHERE oid >= ${FIRST_USER_OID} AND NOT ${ofExtension('pg_operator', 'oid')}
+        UNION SELECT name, p.oid FROM ${names('$2')} JOIN pg_catalog.pg_proc p ON proname = name
+          JOIN pg_catalog.pg_type t ON t.oid = proargtypes[0] WHERE p.oid >= ${FIRST_USER_OID} AND typtype IN ('c', 'p')),
+      origins AS (
+        SELECT *, CASE WHEN oid < ${FIRST_USER_OID} THEN 'postgres'
+          WHEN ${ofExtension('pg_proc', 'oid')} THEN 'extension' ELSE 'user' END AS origin FROM called)
+      SELECT json_build_object('oid', oid::int8, 'name', name, 'volatility', provolatile, 'origin', origin,
+        'body', CASE WHEN origin = 'user' AND prokind = 'f'
+          AND prolang IN (SELECT l.oid FROM pg_catalog.pg_language l WHERE lanname IN ('sql', 'plpgsql'))
+          THEN coalesce(nullif(prosrc, ''), pg_get_functiondef(oid)) END)
+      FROM origins JOIN pg_catalog.pg_proc USING (oid)
+      UNION ALL SELECT json_build_object('name', name, 'volatility', 'v', 'origin', 'catalogue')
+      FROM ${names('$3')} JOIN pg_catalog.pg_class ON relname = name WHERE oid < ${FIRST_USER_OID}`,
+    values: [called, dotted, reserved].map((list) => JSON.stringify(list)),
   };
 }
 

@@ -7,8 +7,8 @@ export interface Statement {
   values?: string[];
   /** Bound after the values. They change how fast the answer comes, and not what it shows. */
   hints?: string[];
-  /** A statement of our own to run first, in the same transaction. */
-  prelude?: string;
+  /** Statements of our own to run first, in the same transaction. */
+  prelude?: string | string[];
 }
 
 /** A NUL would end the text early on the wire. */

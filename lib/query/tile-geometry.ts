@@ -104,6 +104,14 @@ export function inTileUnits(g: string, grid: TileGrid): string {
     WHEN ${isNear(g, tile)} THEN coalesce(${simplifiedFirst}, ${keptIfTiny}) ELSE ${cutFirst} END`;
 }
 
+/** Mapnik fits a tile's square to the picture, so one that is not square is stretched to fill it. */
+function stretched(g: string, tile: Tile): string {
+  const { width, height } = sizeOf(tile);
+  return `ST_Scale(${g}, ${float(longerSide(tile) / width)}, ${float(longerSide(tile) / height)})`;
+}
+
+const isSquare = ({ size }: Tile): boolean => size?.width === size?.height;
+
 /** A shape smaller than two units as one that is one unit large; NULL for others. */
 function stubOf(g: string, grid: TileGrid): string {
   const unit = (longerSide(grid.tile) / grid.extent) * metresPerPixel(grid.tile.z);
@@ -121,7 +129,8 @@ function stubOf(g: string, grid: TileGrid): string {
  */
 export function inDrawingUnits(g: string, grid: TileGrid): string {
   const stub = inTileUnits(stubOf(g, grid), { ...grid, tolerance: 0 });
-  return `coalesce(${inTileUnits(g, grid)}, CASE WHEN ${isNear(g, grid.tile)} THEN ${stub} END)`;
+  const shape = `coalesce(${inTileUnits(g, grid)}, CASE WHEN ${isNear(g, grid.tile)} THEN ${stub} END)`;
+  return isSquare(grid.tile) ? shape : stretched(shape, grid.tile);
 }
 
 /**
@@ -135,8 +144,11 @@ export function inRoughUnits(g: string, grid: TileGrid): string {
   const perMetre = extent / (east - west);
   // The two errors add up as elsewhere, but this split leaves fewer vertices to draw.
   const moved = `ST_TransScale(${simplified(thinned(g, metres / 2), 1.5 * metres)}, ${[-west, -north, perMetre, -perMetre].map(float).join(', ')})`;
+  const snap = (shape: string): string => `ST_SnapToGrid(${shape}, 1)`;
+  // Snapped before it is stretched too, so that the same islets vanish as in a tile.
+  const placed = isSquare(tile) ? snap(moved) : snap(stretched(snap(moved), tile));
   return `coalesce(CASE WHEN GeometryType(${g}) NOT LIKE '%POINT' AND ${isNear(g, tile)}
-    THEN (SELECT ST_ForcePolygonCCW(snapped) FROM ST_SnapToGrid(${moved}, 1) snapped WHERE NOT ST_IsEmpty(snapped)) END,
+    THEN (SELECT ST_ForcePolygonCCW(snapped) FROM ${placed} snapped WHERE NOT ST_IsEmpty(snapped)) END,
     ${inDrawingUnits(g, grid)})`;
 }
 

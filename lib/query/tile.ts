@@ -1,4 +1,4 @@
-import { sizeOf, tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
+import { tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
 import { ROLE_PROPERTY, TYPE_PROPERTY } from './anchors.js';
 import {
   drawnFeatures,
@@ -21,7 +21,6 @@ import {
   inUnitsOfItsTile,
   inRoughUnits,
   inTileUnits,
-  longerSide,
   marginInUnits,
   type TileGrid,
 } from './tile-geometry.js';
@@ -35,7 +34,7 @@ export interface TilePlan extends TileView, TileGrid {
   projected?: ProjectedArea;
   domain?: Domain;
   drawing?: DrawingNeeds;
-  /** The style has only fills and solid lines, and the picture is square. */
+  /** The style has only fills and solid lines. */
   rough?: boolean;
   /** The stored sizes of large shapes that are known to be valid. */
   soundSizes?: number[];
@@ -65,14 +64,6 @@ function selectLists({ columns }: TilePlan): Record<'read' | 'carried' | 'named'
 /** OFFSET 0 keeps the planner from copying a costly expression into each of its uses. */
 function stage(query: string): string {
   return `(${query} OFFSET 0) s`;
-}
-
-/** Mapnik fits a tile's square to the picture, so one that is not square is stretched to fill it. */
-function stretched(geometry: string, { tile }: TilePlan): string {
-  const { width, height } = sizeOf(tile);
-  if (width === height) return geometry;
-  const side = longerSide(tile);
-  return `ST_Scale(${geometry}, ${float(side / width)}, ${float(side / height)})`;
 }
 
 /** Single points need no clipping or simplifying, and arithmetic beats ST_AsMVTGeom. Gives what follows a FROM. */
@@ -153,7 +144,7 @@ function featuresOf(plan: TilePlan): string {
     'geom',
     plan,
   );
-  return `SELECT ${stretched(inUnits, plan)} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
+  return `SELECT ${inUnits} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
 }
 
 const asMvt = (extent: number, filter = ''): string =>

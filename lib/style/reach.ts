@@ -19,7 +19,7 @@ const MARKER_ATTRIBUTES =
 const SHAPE_ATTRIBUTES =
   /^(fill|stroke|(fill-|stroke-)opacity|stroke-(width|linecap|linejoin)|gamma|stroke-gamma|clip|comp-op)$/;
 const COMPARISON =
-  /\(\[([^\]]+)\] (?:([<>]=?|!?=) (-?\d[\d.]*(?:e[-+]?\d+)?)|!?= '([^'\\&]*)'|!?= (?:null|true|false))\)/g;
+  /\(\[([^\]]+)\] (?:([<>]=?|!?=) (-?\d[\d.]*(?:e[-+]?\d+)?)|!?= '([^'\\&]*)'|!?= (null|true|false))\)/g;
 
 const symbolizersIn = (styles: XmlElement[]): XmlElement[] =>
   styles.flatMap(({ children }) => children).flatMap(symbolizersOf);
@@ -65,10 +65,13 @@ export function stampingOf(styles: XmlElement[]): Stamping | undefined {
     .flatMap(({ children }) => children.filter(({ name }) => name === 'Filter'));
   for (const { text = '' } of filters) {
     if (text.replace(COMPARISON, '').replaceAll(' and ', '') !== '') return undefined;
-    for (const [, column = '', , number, string] of text.matchAll(COMPARISON)) {
+    for (const [, column = '', , number, string, word] of text.matchAll(COMPARISON)) {
       const known = constants.get(column) ?? { numbers: new Set(), texts: new Set() };
       if (number !== undefined) known.numbers.add(Number(number));
       if (string !== undefined) known.texts.add(string);
+      // Mapnik takes 1 for true and 0 for false, and in places an empty text for null.
+      if (word === 'null') known.texts.add('');
+      else if (word) known.numbers.add(0).add(1);
       constants.set(column, known);
     }
   }

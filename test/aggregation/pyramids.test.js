@@ -261,12 +261,12 @@ test('a viewer who is confined to an area gets the live query', async () => {
   expect(await sourceOf(map, `4/8/7.mvt${confined}`)).toBe('miss');
 });
 
-test('PYRAMID_MB stops one at the zoom that fits, and a new one takes the room of an old', async () => {
+test('PYRAMID_MB stops one at the zoom that fits, and a new one takes the room of deeper zooms', async () => {
   const variables = {
     REDIS_URL: servers.redisUrl,
     PORT: '0',
     TILE_CACHE_MB: '0',
-    PYRAMID_MB: '1',
+    PYRAMID_MB: '3',
     PYRAMID_MIN_ROWS: '1000',
   };
   const command = start(['serve'], database.variables(variables));
@@ -277,7 +277,16 @@ test('PYRAMID_MB stops one at the zoom that fits, and a new one takes the room o
     });
   const first = await client.map(wide('a'));
   await eventually(() => command.stderr.includes('"endedBy":"PYRAMID_MB"'));
-  expect([await sourceOf(first), await sourceOf(first, '3/4/2.mvt')]).toEqual(['pyramid', 'miss']);
-  await untilBuilt(await client.map(wide('b')));
-  expect([await sourceOf(first), await countIn(first)]).toEqual(['miss', 11289]);
+  const zoomsOf = async (map) => {
+    const sources = await Promise.all(
+      [0, 1, 2, 3, 4].map((z) => sourceOf(map, `${locate(...TOWN, z).path}.mvt`)),
+    );
+    return sources.filter((source) => source === 'pyramid').length;
+  };
+  const alone = await zoomsOf(first);
+  const second = await client.map(wide('b'));
+  await eventually(() => command.stderr.split('"endedBy"').length === 3);
+  const shared = [await zoomsOf(first), await zoomsOf(second)];
+  expect([alone < 5, shared[0] < alone, Math.min(...shared) > 0]).toEqual([true, true, true]);
+  expect([await countIn(first), await countIn(second)]).toEqual([11289, 11289]);
 });

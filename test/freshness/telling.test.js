@@ -207,6 +207,18 @@ describe('with caches in front', () => {
     await eventually(() => bansOf(headers['surrogate-key']) === 2);
   });
 
+  test('a change that a server without them saw first is purged too', async () => {
+    await watchedTable('noticed');
+    await purging.map(vector('TABLE noticed'));
+    await command.stop();
+    await sql(insert('noticed', 2));
+    const unaware = start(['serve'], { ...variables(), VARNISH_URLS: '', CDN_PURGE_URL: '' });
+    await (await unaware.ready()).map(vector('TABLE noticed'));
+    await unaware.stop();
+    purging = await (command = start(['serve'], variables())).ready();
+    await eventually(() => bansOf(surrogateKey('t', 'telling', 'public.noticed')) > 0);
+  });
+
   test("a table's change purges them, though no tile was asked of this process", async () => {
     await watchedTable('behind');
     await sql('CREATE VIEW ahead AS TABLE behind; GRANT SELECT ON ahead TO PUBLIC');

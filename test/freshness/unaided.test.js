@@ -1,5 +1,6 @@
 // With nothing installed in the database, each kind of change shows at the same URL.
 import { masterOf } from '../support/auth.js';
+import { run } from '../support/command.js';
 import { eventually } from '../support/database.js';
 import { vector } from '../support/maps.js';
 import {
@@ -126,6 +127,14 @@ const CHANGES = {
       `CREATE OR REPLACE FUNCTION ${t}(id int) RETURNS boolean IMMUTABLE RETURN id > 1`,
     shown: [2],
   },
+  'a function that another calls': {
+    before: (t) => `CREATE FUNCTION ${t}_inner(id int) RETURNS boolean IMMUTABLE RETURN id > 0;
+      CREATE FUNCTION ${t}(id int) RETURNS boolean IMMUTABLE LANGUAGE plpgsql AS 'BEGIN RETURN ${t}_INNER(id); END'`,
+    query: (t) => `SELECT * FROM ${t} WHERE ${t}(id)`,
+    change: (t) =>
+      `CREATE OR REPLACE FUNCTION ${t}_inner(id int) RETURNS boolean IMMUTABLE RETURN id > 1`,
+    shown: [2],
+  },
   'one of affected_tables': {
     before: (
       t,
@@ -153,13 +162,15 @@ test.concurrent.each(Object.keys(CHANGES).map((name, index) => [name, `t${index}
     } = CHANGES[name];
     await database.table(table, [1, 2]);
     if (before) await sql(before(table));
-    const map = await server.map(vector(query(table), options?.(table)));
+    const layer = vector(query(table), options?.(table));
+    const map = await server.map(layer);
     await untilCached(map, path);
     expect(await idsIn(map, path)).toEqual([1, 2]);
     expect((await map.bytes(path ?? '0/0/0.mvt')).headers['x-tilewright-freshness']).toBe('polled');
 
     await sql(change(table));
     await untilShown(map, shown, path);
+    if (Array.isArray(shown)) expect((await server.map(layer)).base).not.toBe(map.base);
     if (!later) return;
     await sql(later(table));
     await untilShown(map, shownLater, path);
@@ -175,6 +186,38 @@ test('a role that leaves a group loses the rows of its policy', async () => {
   expect(await idsIn(map)).toEqual([1, 2]);
   await database.asAdmin(`REVOKE unaided_group FROM ${database.publicRole}`);
   await untilShown(map, [1]);
+  expect((await server.map(vector('TABLE by_group'))).base).not.toBe(map.base);
+});
+
+test('a renamed value of an enum shows', async () => {
+  await database.table('graded');
+  await sql(
+    "CREATE TYPE grade AS ENUM ('good'); ALTER TABLE graded ADD grade grade DEFAULT 'good'",
+  );
+  const map = await server.map(vector('TABLE graded'));
+  await untilCached(map);
+  await sql("ALTER TYPE grade RENAME VALUE 'good' TO 'fine'");
+  await eventually(async () => (await map.features())[0].properties.grade === 'fine');
+});
+
+test("a locked table's tiles stay in use, and no connection waits for it", async () => {
+  await database.table('locked');
+  await run(['watch', 'locked'], database.variables());
+  const map = await server.map(vector('TABLE locked'));
+  await untilCached(map);
+  const session = await database.session();
+  await session.query('BEGIN; LOCK locked');
+  const waiting = async () =>
+    (
+      await session.query(
+        "SELECT FROM pg_locks WHERE relation = 'locked'::regclass AND NOT granted",
+      )
+    ).rowCount;
+  // Until the server has tried to look at the table again, and given up.
+  await eventually(async () => (await sourceOf(map)) === 'memory' && (await waiting()) > 0);
+  await eventually(async () => (await waiting()) === 0);
+  expect(await sourceOf(map)).toBe('memory');
+  await session.end();
 });
 
 test('a change that lands while a tile is made does not leave that tile in use', async () => {
@@ -232,6 +275,7 @@ describe('where changes cannot be seen', () => {
       CREATE FOREIGN TABLE abroad (${COLUMNS}) SERVER files OPTIONS (filename '/dev/null'); GRANT SELECT ON abroad TO PUBLIC`);
     await sql(`CREATE FUNCTION all_rows() RETURNS SETOF plain STABLE LANGUAGE plpgsql AS 'BEGIN RETURN QUERY TABLE plain; END';
       CREATE VIEW lately AS SELECT * FROM plain WHERE now() > '2000-01-01'; GRANT SELECT ON lately TO PUBLIC;
+      CREATE FUNCTION total(plain) RETURNS int8 STABLE RETURN (SELECT count(*) FROM plain);
       CREATE FUNCTION differs(int, int) RETURNS boolean STABLE RETURN $1 <> $2;
       CREATE OPERATOR ### (LEFTARG = int, RIGHTARG = int, FUNCTION = differs)`);
   });
@@ -239,6 +283,8 @@ describe('where changes cannot be seen', () => {
   test.each([
     ['TABLE abroad', 'unknown; foreign table abroad'],
     ['SELECT * FROM all_rows()', 'unknown; all_rows()'],
+    ['SELECT *, p.total FROM plain p', 'unknown; total()'],
+    ['SELECT *, p.id AS pg_rating, pg_typeof(id) FROM plain p', 'polled'],
     ['TABLE lately', 'unknown; now()'],
     ['SELECT *, CURRENT_DATE AS day FROM plain', 'unknown; CURRENT_DATE'],
     ["SELECT *, 'today'::date AS day FROM plain", "unknown; 'today'"],

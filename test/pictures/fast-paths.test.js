@@ -52,6 +52,7 @@ describe('stamped markers are those that Mapnik draws', () => {
     'marker-width: 7; marker-fill: #e33; marker-line-color: #fff; marker-line-width: 1; [whole > 4] { marker-fill: #33e; }',
     'marker-opacity: 0.6; [whole = null] { marker-width: 15; } [whole <= 1] { marker-fill: gold; } [even = true][whole != 5] { marker-height: 3; }',
     "marker-line-width: 5; [word = 'é'] { marker-fill: red; } [word != ''] { marker-line-color: teal; } [word = 2] { marker-width: 30; }",
+    '[whole = true] { marker-fill: red; } [real != false] { marker-width: 5; } [word = null] { marker-line-width: 3; }',
     '[real >= 0.1] { marker-fill: lime; } [real < 0] { marker-fill: black; } [huge > 9007199254740992] { marker-width: 4; }',
     'marker-fill: white; [zoom >= 2] { marker-width: 17; } halo/marker-width: 3; halo/marker-allow-overlap: true; ::top [n > 700] { marker-width: 5; marker-allow-overlap: true; }',
     "marker-fill: ramp([n], cartocolor(Sunset), quantiles(5)); ['mapnik::geometry_type' = 1] { marker-width: 12; }",
