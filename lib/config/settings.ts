@@ -110,7 +110,7 @@ export const settingsSchema = z.strictObject({
   /** Whether tiles are made 2×2 at a time. Default: with one worker. */
   metatiles: flag.optional(),
   /** For each worker. 0 turns pyramids off. */
-  pyramidMb: wholeNumber(0, 1_000_000).default(256),
+  pyramidMb: wholeNumber(0, 1_000_000).default(384),
   pyramidMinRows: wholeNumber(1, 10 ** 12).default(1_000_000),
   /** The least pause between two builds of one pyramid. */
   pyramidPauseSeconds: wholeNumber(0, 86_400).default(30),
