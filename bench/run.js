@@ -2,6 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { startThrowAwayServers } from '#lib/local/throw-away.js';
 import { jenks, staticImages } from './cartography.js';
+import { dataviews } from './dataviews.js';
 import { ROUNDS } from './findings.js';
 import { lag, writers } from './freshness.js';
 import { CLIENTS } from './load.js';
@@ -9,7 +10,16 @@ import { pyramids, scale } from './pyramids.js';
 import { THROUGHPUT } from './throughput.js';
 
 /** @type {Record<string, import('./findings.js').Bench>} */
-const BENCHES = { ...THROUGHPUT, pyramids, scale, lag, writers, static: staticImages, jenks };
+const BENCHES = {
+  ...THROUGHPUT,
+  pyramids,
+  scale,
+  lag,
+  writers,
+  dataviews,
+  static: staticImages,
+  jenks,
+};
 
 const given = process.argv.slice(2);
 const unknown = given.find((name) => !Object.hasOwn(BENCHES, name));

@@ -5,7 +5,18 @@ export interface LayerRef {
 }
 
 export interface ErrorContext {
-  type?: 'unknown' | 'auth' | 'layer' | 'limit' | 'mapconfig' | 'tile';
+  type?:
+    | 'unknown'
+    | 'auth'
+    | 'layer'
+    | 'limit'
+    | 'mapconfig'
+    | 'tile'
+    | 'analysis'
+    | 'dataview'
+    | 'filter';
+  /** The analysis of the MapConfig, and the node within it that failed. */
+  analysis?: { id?: string; type?: string; node_id?: string };
   subtype?: string;
   /** The cluster route has a form of its own, and a ramp says where in the style it stands. */
   layer?: LayerRef | { index: string; type: string } | { context: object };
@@ -37,10 +48,6 @@ export class OperatorError extends Error {}
 
 export function badRequest(message: string, context?: ErrorContext): ApiError {
   return new ApiError(400, message, context);
-}
-
-export function notSupported(feature: string, context?: ErrorContext): ApiError {
-  return badRequest(`${feature} is not supported by this version of Tilewright`, context);
 }
 
 /** carto.js recognises limit errors by the opening words. */

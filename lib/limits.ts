@@ -23,6 +23,14 @@ export const LIMITS = {
   clusterRows: 10_000,
   sampleRows: 100_000,
   categories: 100_000,
+  analysisNodes: 200,
+  analysisDepth: 32,
+  nodeFilters: 50,
+  isolines: 100,
+  /** Of k-means, and the answers of `closest`. */
+  clusters: 1000,
+  dataviews: 200,
+  bins: 100_000,
   zoom: 30,
   /** Each side of a static image, in the pixels that are sent. */
   pictureSide: 8192,

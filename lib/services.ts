@@ -1,9 +1,11 @@
 import { setMaxListeners } from 'node:events';
 import type { Services } from '../routes/services.js';
+import { Snapshots } from './analyses/snapshots.js';
 import { Accounts } from './auth/accounts.js';
 import { openSharedTier } from './cache/shared-tier.js';
 import { TileCache } from './cache/tile-cache.js';
 import type { Settings } from './config/settings.js';
+import { Dataviews } from './dataviews/dataviews.js';
 import { messageOf, OperatorError } from './errors.js';
 import { Freshness } from './freshness/freshness.js';
 import { Images } from './images/images.js';
@@ -17,6 +19,7 @@ import { Styles } from './pictures/styles.js';
 import { Pyramids } from './pyramids/pyramids.js';
 import { Downloader } from './remote/downloader.js';
 import { RenderPool } from './render/pool.js';
+import { Catalog } from './store/catalog.js';
 import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
 import { openStores } from './stores.js';
@@ -78,7 +81,7 @@ export async function openServices(
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
     const rows = new RowCache(cache);
-    const reader = new LayerReader(areas, rows, pyramids);
+    const reader = new LayerReader(areas, rows, pyramids, new Snapshots(settings));
     const images = new Images(downloader, renderers, settings.assetsDir);
     const styles = new Styles(renderers, images);
     const metatiles = new Metatiles(settings);
@@ -89,11 +92,13 @@ export async function openServices(
       settings,
     });
     const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
+    const catalog = new Catalog(redis);
     const layergroups = new Layergroups({
       records: new ExpiringRecords(redis, 'layergroup'),
       tryLayer: (...trial) => tiles.tryLayer(...trial),
       onCreated: (map) =>
         map.layergroup.layers.filter(hasSql).forEach((layer) => pyramids.levelsOf(map, layer)),
+      catalog,
       freshness,
       settings,
     });
@@ -110,7 +115,15 @@ export async function openServices(
       ...(await durabilityWarnings(redis)),
     ];
     const parts = { accounts, layergroups, tiles, pictures, styles, areas, freshness, purger };
-    const services = { ...parts, settings, log, probes, stopping: stopping.signal };
+    const services = {
+      ...parts,
+      catalog,
+      dataviews: new Dataviews(cache),
+      settings,
+      log,
+      probes,
+      stopping: stopping.signal,
+    };
     return { services, cache, warnings, drain: () => stopping.abort(), close };
   } catch (error) {
     await close();

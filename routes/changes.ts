@@ -2,7 +2,7 @@ import { Router } from 'express';
 import { ApiError, overLimit } from '../lib/errors.js';
 import { changesOf } from '../lib/freshness/changes.js';
 import { LIMITS } from '../lib/limits.js';
-import { checkReadable } from '../lib/mapconfig/check-readable.js';
+import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { abortOnClose } from './http/abort.js';
 import { credentialsOf } from './http/credentials.js';
@@ -25,8 +25,7 @@ export function changeRoutes({ accounts, layergroups, freshness, stopping }: Ser
       layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
     const map = await reopen();
     // Whoever may not read the rows is not told when they change.
-    for (const [index, version] of map.versions)
-      if (!version) await checkReadable(map, String(index), abortOnClose(res));
+    await checkAllReadable(map, abortOnClose(res));
     if (streams >= LIMITS.changeStreams)
       throw overLimit(
         'rate-limit',

@@ -1,6 +1,7 @@
 import { Router } from 'express';
 import { apiKeyRoutes } from './api-keys.js';
 import { changeRoutes } from './changes.js';
+import { dataviewRoutes } from './dataviews.js';
 import { featureRoutes } from './features.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
@@ -16,7 +17,6 @@ import type { Services } from './services.js';
 import { staticRoutes } from './static.js';
 import { templateRoutes } from './templates.js';
 import { tileRoutes } from './tiles.js';
-import { unsupportedRoutes } from './unsupported.js';
 
 /** A path, and the same under each way of naming an account. */
 function forAnyAccount(path: string): string[] {
@@ -34,7 +34,7 @@ export function allRoutes(services: Services): Router {
     .use('/named', named)
     .use('/static', staticRoutes(services))
     .use(
-      unsupportedRoutes(),
+      dataviewRoutes(services),
       mapRoutes(services),
       changeRoutes(services),
       featureRoutes(services),

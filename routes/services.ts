@@ -1,11 +1,13 @@
 import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
+import type { Dataviews } from '../lib/dataviews/dataviews.js';
 import type { Freshness } from '../lib/freshness/freshness.js';
 import type { Logger } from '../lib/log.js';
 import type { Layergroups } from '../lib/mapconfig/layergroups.js';
 import type { Pictures } from '../lib/pictures/pictures.js';
 import type { Styles } from '../lib/pictures/styles.js';
 import type { Purger } from '../lib/remote/purger.js';
+import type { Catalog } from '../lib/store/catalog.js';
 import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
@@ -19,6 +21,8 @@ export interface Services {
   pictures: Pictures;
   styles: Styles;
   areas: ProjectedAreas;
+  dataviews: Dataviews;
+  catalog: Catalog;
   freshness: Freshness;
   purger: Purger;
   /** Fires when answers that would never end must. */

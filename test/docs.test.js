@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { ANALYSES } from '#lib/analyses/types.js';
 import { settingsSchema, variableOf } from '#lib/config/settings.js';
 import { findPostgres } from '#lib/local/programs.js';
 import { packagePath } from '#lib/package.js';
@@ -123,6 +124,18 @@ test("the multi-tenant example gives one customer's rows", async () => {
     (await runExample('docs/multi-tenant.md', '```sh')).file('depots.mvt'),
   ).depots;
   expect(features.map(({ properties }) => properties.name).sort()).toEqual(['Lisbon', 'Porto']);
+});
+
+test("the dataviews page's histogram has strong quakes only", async () => {
+  const { bins, bins_count } = JSON.parse(
+    (await runExample('docs/dataviews.md', 'sizes.json')).file('sizes.json'),
+  );
+  expect([bins_count, bins[0].min >= 4]).toEqual([4, true]);
+});
+
+test('every type of analysis is documented', () => {
+  const page = read('docs/dataviews.md');
+  expect(Object.keys(ANALYSES).filter((type) => !page.includes(`\`${type}\``))).toEqual([]);
 });
 
 test('every setting is documented', () => {

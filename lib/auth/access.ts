@@ -1,4 +1,5 @@
 import type { RunQuery } from '../db/introspect.js';
+import type { QueryOptions } from '../db/role-pool.js';
 import { ApiError } from '../errors.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
@@ -27,11 +28,12 @@ export function queryFor(
   access: Access,
   layer: { asOwner?: boolean },
   signal: AbortSignal,
+  background?: QueryOptions['background'],
 ): RunQuery {
   const { pool } = access.identityFor(layer);
   return async (statement, timeoutMs) => {
     try {
-      return await pool.query(statement, { signal, timeoutMs });
+      return await pool.query(statement, { signal, timeoutMs, background });
     } catch (error) {
       if (access.cells.length === 0 || !(error instanceof ApiError) || !error.context.sqlState)
         throw error;
@@ -96,6 +98,7 @@ export async function accessTo(
   }
 
   if (key.kind === 'scoped' && !isInstance(layergroup)) {
+    if (layergroup.nodes) throw forbidden();
     const granted = new GrantedSql(key.token);
     if (!layergroup.layers.filter(hasSql).every((layer) => layer.asOwner || granted.covers(layer)))
       throw forbidden();

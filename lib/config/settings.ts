@@ -114,6 +114,8 @@ export const settingsSchema = z.strictObject({
   pyramidMinRows: wholeNumber(1, 10 ** 12).default(1_000_000),
   /** The least pause between two builds of one pyramid. */
   pyramidPauseSeconds: wholeNumber(0, 86_400).default(30),
+  /** The rows of costly analyses, for each worker. 0 computes them for every tile. */
+  analysisMb: wholeNumber(0, 1_000_000).default(128),
   varnishUrls: listOf(
     (item) => url('http', 'https').safeParse(item).success,
     'must be a list of http(s) URLs',

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { layergroupId } from '../mapconfig/describe-map.js';
+import { indexOfNode } from '../mapconfig/layergroup.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import type { Freshness } from './freshness.js';
 import { changedAtOf, unseenIn } from './version.js';
@@ -10,18 +11,24 @@ export interface Change {
   last_updated: string;
   /** The indexes of the layers to draw again. */
   layers: number[];
+  /** The names of the dataviews to ask again. */
+  dataviews: string[];
 }
 
 const LOOK_EVERY_MS = 100;
 /** This keeps the map alive, and ends the stream of a key that was revoked. */
 const REOPEN_EVERY_MS = 5000;
 
-function changeOf(map: OpenMap, layers: number[]): Change {
+function changeOf(map: OpenMap, changed: number[]): Change {
+  const { dataviews = [] } = map.layergroup;
   const time = unseenIn(map.versions) ? Date.now() : changedAtOf(map.versions);
   return {
     layergroupid: layergroupId({ ...map, cacheBuster: String(time) }),
     last_updated: new Date(time).toISOString(),
-    layers,
+    layers: changed.filter((index) => index >= 0),
+    dataviews: dataviews
+      .filter(({ node }) => changed.includes(indexOfNode(node)))
+      .map(({ name }) => name),
   };
 }
 

@@ -64,6 +64,8 @@ function readText(sql: string): Names & { unseen?: string } {
 
 /** A name stands for all its overloads, so the answer errs towards yes. */
 function isOpaque({ name, volatility, origin }: FunctionRow): boolean {
+  // The analysis `kmeans` calls it, and it draws no random number.
+  if (name === 'st_clusterkmeans') return false;
   if (volatility !== 's') return volatility === 'v';
   if (origin === 'postgres') return RESTLESS.test(name);
   return origin === 'user' || !HARMLESS_EXTENSIONS.test(name);

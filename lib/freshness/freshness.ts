@@ -1,17 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import type { Access } from '../auth/access.js';
 import type { Account } from '../auth/account.js';
-import { digest, perObject } from '../digest.js';
 import { ApiError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Logger } from '../log.js';
-import { finalSql, hasSql, type Layergroup, type SqlLayer } from '../mapconfig/layergroup.js';
-import { worldAt } from '../query/aggregation/points.js';
-import { cellValuesSql } from '../query/torque.js';
+import type { Layergroup } from '../mapconfig/layergroup.js';
 import type { Purger } from '../remote/purger.js';
 import { ChangeTimes } from '../store/change-times.js';
 import type { Redis } from '../store/redis.js';
 import { FollowedQuery } from './followed-query.js';
+import { readersOf, type Reader } from './readers.js';
 import { TableMonitor } from './table-monitor.js';
 import { TableReader } from './table-reader.js';
 import { changedAtOf, type Version, type Versions } from './version.js';
@@ -31,17 +29,6 @@ export interface FreshnessParts {
 /** How far ahead of our last reading another server's can be. */
 const AHEAD_MS = 5000;
 const KEPT_QUERIES = { max: 10_000, maxSize: 32 * 2 ** 20 };
-
-/** All of a layer that can read a table. */
-const readsOf = perObject((layer: SqlLayer) => {
-  const { source, torque, raster, affectedTables = [] } = layer;
-  const sql =
-    torque && !torque.aggregate.plain
-      ? cellValuesSql(source, torque, 0)
-      : finalSql(layer, worldAt(0));
-  const named = [...affectedTables, ...(raster?.overviews.map(({ table }) => table) ?? [])];
-  return { sql, named, id: digest(JSON.stringify([sql, named])) };
-});
 
 /** Knows the version of each layer's rows, without being told of changes. */
 export class Freshness {
@@ -84,8 +71,7 @@ export class Freshness {
   /** Undefined if the database would have to be asked. */
   peek({ layergroup, access }: MapInUse): Versions | undefined {
     const versions: Versions = new Map();
-    for (const layer of layergroup.layers) {
-      if (!hasSql(layer)) continue;
+    for (const layer of readersOf(layergroup)) {
       const version = this.queryOf(access, layer)?.peek();
       if (!version) return undefined;
       versions.set(layer.index, version);
@@ -98,17 +84,15 @@ export class Freshness {
   }
 
   private async find({ layergroup, access }: MapInUse, anew: boolean): Promise<Versions> {
-    const entries = layergroup.layers
-      .filter(hasSql)
-      .map(async (layer): Promise<[number, Version?]> => {
-        try {
-          return [layer.index, await this.queryOf(access, layer)?.version(anew)];
-        } catch (error) {
-          // Reading the rows will meet the same fault and tell it better, but should not wait twice.
-          if (error instanceof ApiError && error.status !== 429) return [layer.index];
-          throw error;
-        }
-      });
+    const entries = readersOf(layergroup).map(async (layer): Promise<[number, Version?]> => {
+      try {
+        return [layer.index, await this.queryOf(access, layer)?.version(anew)];
+      } catch (error) {
+        // Reading the rows will meet the same fault and tell it better, but should not wait twice.
+        if (error instanceof ApiError && error.status !== 429) return [layer.index];
+        throw error;
+      }
+    });
     return new Map((await Promise.all(entries)).map(([index, version]) => [index, version]));
   }
 
@@ -117,14 +101,14 @@ export class Freshness {
   }
 
   /** Undefined if the visitor has no role for this layer. */
-  private queryOf(access: Access, layer: SqlLayer): FollowedQuery | undefined {
+  private queryOf(access: Access, layer: Reader): FollowedQuery | undefined {
     let identity;
     try {
       identity = access.identityFor(layer);
     } catch {
       return undefined;
     }
-    const [{ role, pool }, { sql, named, id }] = [identity, readsOf(layer)];
+    const [{ role, pool }, { sql, named, id }] = [identity, layer];
     const key = `${id} ${access.account.name} ${role}`;
     let query = this.queries.get(key);
     // A key that was made anew logs in with another password.

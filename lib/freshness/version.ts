@@ -43,7 +43,7 @@ export function versionOf(
   };
 }
 
-/** By the index of each layer that has SQL. A layer whose version could not be found has none. */
+/** By the index of each of a map's readers. One whose version could not be found has none. */
 export type Versions = Map<number, Version | undefined>;
 
 /** Why a change to the map could go unnoticed, if it could. */

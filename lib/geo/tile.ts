@@ -106,6 +106,14 @@ export function toLonLat(box: Box): Box {
   return { west: Math.max(west, -180), south, east: Math.min(east, 180), north };
 }
 
+/** A box of degrees in metres. It runs on past the antimeridian, and stops just short of the poles. */
+export function toMercator({ west, south, east, north }: Box): Box {
+  const across = (lng: number): number => (lng / 180) * HALF_WORLD;
+  const up = (lat: number): number =>
+    EARTH_RADIUS * Math.asinh(Math.tan((Math.max(-89.9, Math.min(89.9, lat)) * Math.PI) / 180));
+  return { west: across(west), south: up(south), east: across(east), north: up(north) };
+}
+
 /** Far less than a pixel, and far more than rounding. */
 const SAME_EDGE_PIXELS = 1e-3;
 

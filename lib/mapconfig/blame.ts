@@ -9,6 +9,14 @@ export function blame(layer: LayerRef, error: unknown): unknown {
   return error.with({ type, layer: { ...known, ...layerRef(layer) } });
 }
 
+export async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
+  try {
+    return await work;
+  } catch (error) {
+    throw blame(layer, error);
+  }
+}
+
 /** A template's layers are not its viewer's concern, so the contract leaves them out of errors. */
 export function withoutBlame(error: unknown): never {
   if (!(error instanceof ApiError)) throw error;

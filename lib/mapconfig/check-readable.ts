@@ -1,4 +1,5 @@
 import { queryFor } from '../auth/access.js';
+import { readersOf } from '../freshness/readers.js';
 import { noRowsQuery } from '../query/probes.js';
 import { findLayer, finalSql, hasSql } from './layergroup.js';
 import { worldAt } from '../query/aggregation/points.js';
@@ -13,4 +14,15 @@ export async function checkReadable(
   const layer = findLayer(map, name);
   if (hasSql(layer))
     await queryFor(map.access, layer, signal)(noRowsQuery(finalSql(layer, worldAt(0))));
+}
+
+/** The same for a whole map. What has a version has been checked already. */
+export async function checkAllReadable(
+  { layergroup, access, versions }: OpenMap,
+  signal: AbortSignal,
+): Promise<void> {
+  for (const reader of readersOf(layergroup)) {
+    if (!versions.get(reader.index))
+      await queryFor(access, reader, signal)(noRowsQuery(reader.sql));
+  }
 }

@@ -1,3 +1,4 @@
+import { describeAnalyses } from '../analyses/describe.js';
 import { filterFor } from '../tiles/select-layers.js';
 import { torqueMeta } from '../torque/resolve.js';
 import { hasSql, type Layer } from './layergroup.js';
@@ -46,7 +47,20 @@ function metaOf(layer: Layer, { facts }: NewMap, aggregation: boolean): object {
 
 /** The answer to a request that creates a map. */
 export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation: boolean): object {
-  const { layers } = map.layergroup;
+  const { layers, dataviews = [] } = map.layergroup;
+  // carto.js picks by its page's protocol.
+  const urlOf = (path: string): object => {
+    const url = `${base}/${layergroupId(map)}/${path}`;
+    return { http: url, https: url.replace(/^http:/, 'https:') };
+  };
+  const widgetsOf = ({ index }: Layer): object | undefined => {
+    const own = dataviews.filter(({ layer }) => layer === index);
+    const described = own.map(({ name, type }): [string, object] => [
+      name,
+      { type, url: urlOf(`${index}/widget/${encodeURIComponent(name)}`) },
+    ]);
+    return own.length > 0 ? Object.fromEntries(described) : undefined;
+  };
   const query = key === undefined ? '' : `?api_key=${encodeURIComponent(key)}`;
   const template = (format: string, layer?: Layer): string => {
     const filter = layer ? `/${filterFor(layer)}` : '';
@@ -77,14 +91,17 @@ export function describeMap(map: NewMap, { base, key }: MapAddress, aggregation:
         type: layer.type,
         id: layer.id,
         meta: metaOf(layer, map, aggregation),
+        widgets: widgetsOf(layer),
         tilejson: perKind([layer], (format) => tileJson(format, layer)),
       })),
       torque:
         torque.length > 0
           ? Object.fromEntries(torque.map((layer) => [layer.index, metaOf(layer, map, false)]))
           : undefined,
-      dataviews: {},
-      analyses: [],
+      dataviews: Object.fromEntries(
+        dataviews.map(({ name }) => [name, { url: urlOf(`dataview/${encodeURIComponent(name)}`) }]),
+      ),
+      analyses: describeAnalyses(map, urlOf),
       tilejson: perKind(mapnik, (format) => tileJson(format)),
       url: perKind(mapnik, (format) => ({ urlTemplate: template(format), subdomains: [] })),
     },

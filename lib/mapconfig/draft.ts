@@ -91,6 +91,7 @@ export async function draftAnonymous(
   )
     throw forbidden();
   const config = parseMapConfig(input);
+  if (config.graph.nodes.length > 0) throw forbidden();
   const shared = { ...parameters, ...(isObject(queryParameters) && queryParameters) };
   const [grants, budget] = [new GrantedSql(key.token), new TextBudget()];
   config.layers = config.layers.map((layer) =>

@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import { nodeSchema } from '../analyses/node.js';
+import { dataviewSchema } from '../dataviews/config.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
 import { aggregatedSql } from '../query/aggregation/aggregate.js';
 import type { PointView } from '../query/aggregation/points.js';
@@ -58,6 +60,8 @@ const sqlLayerSchema = z.object({
   source: sourceSchema,
   /** Tables that the SQL reads unseen, as the config named them. */
   affectedTables: z.array(z.string()).optional(),
+  /** Its rows come from an analysis that is computed once, not for each tile. */
+  costly: z.boolean().optional(),
   /** Neighbouring tiles are read together. */
   largeShapes: z.boolean().optional(),
   /** Set on every candidate for aggregation, whose clusters can be asked for. */
@@ -97,6 +101,8 @@ export const layergroupSchema = z.object({
     z.discriminatedUnion('type', [sqlLayerSchema, httpLayerSchema, plainLayerSchema]),
   ),
   templates: z.array(templateUseSchema).optional(),
+  nodes: z.array(nodeSchema).optional(),
+  dataviews: z.array(dataviewSchema).optional(),
 });
 
 export type TemplateUse = z.infer<typeof templateUseSchema>;
@@ -142,6 +148,11 @@ export function finalSql(
   if (!aggregation) return source.sql;
   if (!aggregation.wrapper) return aggregatedSql(source, aggregation, view, order);
   return putInWrapper(aggregation.wrapper, aggregatedSql(source, aggregation, view));
+}
+
+/** Among a map's versions, a dataview's node stands beside the layers under this number. */
+export function indexOfNode(node: number): number {
+  return -1 - node;
 }
 
 /** By its index or its id. */

@@ -1,25 +1,21 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { catalogEntries } from '../analyses/describe.js';
+import type { Graph } from '../analyses/graph.js';
 import { accessTo, queryFor, type Access } from '../auth/access.js';
 import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
-import { ApiError, badRequest, excerpt, type LayerRef } from '../errors.js';
+import { ApiError, badRequest, excerpt } from '../errors.js';
 import type { Freshness } from '../freshness/freshness.js';
 import { changedAtOf, unseenIn, type Versions } from '../freshness/version.js';
-import { RAMP_ERROR } from '../ramps/expand.js';
+import type { Catalog } from '../store/catalog.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
-import { TextBudget } from '../text-budget.js';
 import type { Caller } from '../tiles/source.js';
-import { blame } from './blame.js';
+import { onBehalfOf } from './blame.js';
 import type { Draft } from './draft.js';
-import {
-  hasSql,
-  LAYERGROUP_FORMAT,
-  layergroupSchema,
-  type Layergroup,
-  type SqlLayer,
-} from './layergroup.js';
-import { resolveLayer, type LayerFacts, type ResolvedLayer } from './resolve-layer.js';
+import { hasSql, layergroupSchema, type Layergroup, type SqlLayer } from './layergroup.js';
+import type { LayerFacts, ResolvedLayer } from './resolve-layer.js';
+import { resolveMap } from './resolve-map.js';
 import { layerStats } from './stats.js';
 
 /** A map, and what this request may do with it. */
@@ -38,10 +34,12 @@ export interface OpenMap {
 export interface NewMap extends OpenMap {
   /** By the index of each mapnik layer. */
   facts: Map<number, LayerFacts & { stats: object }>;
+  graph: Graph;
 }
 
 export interface LayergroupParts {
   records: ExpiringRecords;
+  catalog: Catalog;
   freshness: Freshness;
   /** Told of each new map, to prepare for its tiles. */
   onCreated(map: OpenMap): void;
@@ -57,18 +55,11 @@ const UNSTORED_MS = 10_000;
 /** How long a record that was found is taken to exist. Nothing but its expiry removes one. */
 const RENEWED_MS = 1000;
 
-async function onBehalfOf<T>(layer: LayerRef, work: Promise<T>): Promise<T> {
-  try {
-    return await work;
-  } catch (error) {
-    throw blame(layer, error);
-  }
-}
-
 /** A hash of some content and of all that decides which rows it gives. */
 function tokenOf({ config, access }: Draft, content: string): string {
   const { name, database } = access.account;
-  const roles = config.layers.filter(hasSql).map((layer) => access.identityFor(layer).role);
+  const readers = [...config.layers.filter(hasSql), ...(config.graph.nodes.length > 0 ? [{}] : [])];
+  const roles = readers.map((reader) => access.identityFor(reader).role);
   return createHash('sha256')
     .update(JSON.stringify([name, database, roles, content]))
     .digest('hex')
@@ -91,8 +82,12 @@ export class Layergroups {
   /** Tries a map and stores it, for at least `leastSeconds`. */
   async create(draft: Draft, signal: AbortSignal, leastSeconds = 0): Promise<NewMap> {
     const { records, settings } = this.parts;
-    const { access, template } = draft;
-    const { layergroup, resolved } = await this.resolve(draft, signal);
+    const {
+      access,
+      template,
+      config: { graph },
+    } = draft;
+    const { layergroup, resolved } = await resolveMap(draft, signal);
 
     const record = JSON.stringify(layergroup);
     const token = tokenOf(draft, record);
@@ -116,7 +111,8 @@ export class Layergroups {
     }
     const versions = await this.parts.freshness.anew({ layergroup, access });
     const cacheBuster = String(unseenIn(versions) ? 0 : changedAtOf(versions));
-    const map = { token, cacheBuster, layergroup, access, versions, template, facts };
+    const map = { token, cacheBuster, layergroup, access, versions, template, facts, graph };
+    await this.parts.catalog.add(access.account.name, catalogEntries(map));
     this.parts.onCreated(map);
     return map;
   }
@@ -127,7 +123,7 @@ export class Layergroups {
     const token = tokenOf(draft, content);
     let layergroup = this.unstored.get(token);
     if (!layergroup) {
-      ({ layergroup } = await this.resolve(draft, signal));
+      ({ layergroup } = await resolveMap(draft, signal));
       this.unstored.set(token, layergroup, { size: content.length });
     }
     const { access, template } = draft;
@@ -152,42 +148,6 @@ export class Layergroups {
     throw badRequest(
       `Invalid or nonexistent map configuration token '${token ?? excerpt(id, 80)}'`,
     );
-  }
-
-  private async resolve(
-    { config, access }: Draft,
-    signal: AbortSignal,
-  ): Promise<{ layergroup: Layergroup; resolved: Map<number, ResolvedLayer> }> {
-    const budget = new TextBudget();
-    const resolved = new Map<number, ResolvedLayer>();
-    // The contract reports the ramps of all layers, and of other faults only the first.
-    const rampErrors: ApiError[] = [];
-    for (const layer of config.layers.filter(hasSql)) {
-      const inquiry = {
-        run: queryFor(access, layer, signal),
-        config: layer,
-        budget,
-        cells: access.cells,
-      };
-      try {
-        resolved.set(layer.index, await onBehalfOf(layer, resolveLayer(inquiry)));
-      } catch (error) {
-        if (!(error instanceof ApiError) || error.context.subtype !== RAMP_ERROR) throw error;
-        rampErrors.push(error);
-      }
-    }
-    const [first, ...others] = rampErrors;
-    if (first) throw first.with({ others });
-
-    const layergroup: Layergroup = {
-      format: LAYERGROUP_FORMAT,
-      ...config,
-      tables: [...new Set([...resolved.values()].flatMap(({ tables }) => tables))].sort(),
-      layers: config.layers.map((layer) =>
-        hasSql(layer) ? (resolved.get(layer.index) as ResolvedLayer).layer : layer,
-      ),
-    };
-    return { layergroup, resolved };
   }
 
   private async load(account: string, token: string): Promise<Layergroup | undefined> {

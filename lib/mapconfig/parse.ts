@@ -1,7 +1,9 @@
 import type { z } from 'zod';
 import { readAggregation, type AggregationOptions } from '../aggregation/options.js';
+import { parseGraph, type Graph } from '../analyses/graph.js';
+import { parseDataviews, sourceIdOf } from '../dataviews/config.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
-import { checkDepth } from '../json.js';
+import { checkDepth, type JsonObject } from '../json.js';
 import type { Style } from '../style/types.js';
 import { httpOptionsSchema, plainOptionsSchema } from './backdrop-options.js';
 import { blame } from './blame.js';
@@ -13,19 +15,22 @@ import {
   type PlainLayer,
   type SqlLayer,
 } from './layergroup.js';
+import { checkDataviews, linkLayer } from './link.js';
 import {
   layerOptionsSchema,
   mapConfigSchema,
   torqueOptionsSchema,
   type LayerOptions,
 } from './schema.js';
-import { refuseUnsupportedMapKeys, refuseUnsupportedOptions } from './unsupported.js';
 
 export interface SqlLayerConfig extends Pick<
   SqlLayer,
-  'id' | 'index' | 'type' | 'asOwner' | 'granted' | 'writtenType'
+  'id' | 'index' | 'type' | 'asOwner' | 'granted' | 'writtenType' | 'costly'
 > {
+  /** With `node`, it is replaced by that node's. */
   sql: string;
+  /** The index of the analysis node that its rows come from. */
+  node?: number;
   style?: Style;
   options: LayerOptions;
   /** Set if the layer is a candidate for aggregation. */
@@ -35,8 +40,11 @@ export interface SqlLayerConfig extends Pick<
 export type LayerConfig = SqlLayerConfig | HttpLayer | PlainLayer;
 
 /** A MapConfig that is sound as far as can be told without the database. */
-export interface MapConfig extends Omit<Layergroup, 'format' | 'tables' | 'layers'> {
+export interface MapConfig extends Omit<Layergroup, 'format' | 'tables' | 'layers' | 'nodes'> {
   layers: LayerConfig[];
+  graph: Graph;
+  /** As the request's parameter has them. */
+  filters?: JsonObject;
 }
 
 const MIXED_STYLES =
@@ -73,11 +81,11 @@ type Given = Record<string, unknown>;
 type SqlParts = Pick<SqlLayerConfig, 'sql' | 'style' | 'options' | 'aggregation'>;
 
 function sqlOptions(schema: z.ZodType<LayerOptions>, given: Given, index: number): SqlParts {
-  refuseUnsupportedOptions(given, index);
   const options = check(schema, given, `layer ${index} options`);
-  if (!options.sql?.trim()) throw badRequest(`Missing sql for layer ${index} options`);
+  if (!options.sql?.trim() && sourceIdOf(given) === undefined)
+    throw badRequest(`Missing sql for layer ${index} options`);
   checkZoomRange(options, `layer ${index} options`);
-  return { sql: options.sql, options };
+  return { sql: options.sql ?? '', options };
 }
 
 function mapnikParts(given: Given, index: number): SqlParts {
@@ -125,7 +133,6 @@ function parseLayer(ref: LayerRef, given: Given, writtenType: string | undefined
 
 export function parseMapConfig(input: unknown): MapConfig {
   const config = check(mapConfigSchema, input, 'the MapConfig');
-  refuseUnsupportedMapKeys(config);
   checkZoomRange(config, 'the MapConfig');
 
   const counts = new Map(['mapnik', 'torque', 'http', 'plain'].map((type) => [type, 0]));
@@ -155,6 +162,15 @@ export function parseMapConfig(input: unknown): MapConfig {
     throw badRequest(MIXED_STYLES, { type: 'mapconfig' });
   }
 
+  const graph = parseGraph(config.analyses);
+  const dataviews = [
+    ...parseDataviews(config.dataviews, graph),
+    ...layers
+      .filter(hasSql)
+      .flatMap((layer) => linkLayer(layer, config.layers[layer.index]?.options ?? {}, graph)),
+  ];
+  checkDataviews(dataviews);
+
   return {
     minzoom: config.minzoom,
     maxzoom: config.maxzoom,
@@ -162,5 +178,7 @@ export function parseMapConfig(input: unknown): MapConfig {
     ...sharedExtents(layers.flatMap((layer) => (layer.type === 'mapnik' ? [layer.options] : []))),
     statTag: config.stat_tag,
     layers,
+    graph,
+    dataviews: dataviews.length > 0 ? dataviews : undefined,
   };
 }

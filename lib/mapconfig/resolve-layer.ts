@@ -210,7 +210,11 @@ export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
   const { relations } = options.sql_wrap ? await summarisePlan(run, rows.finalSql) : plan;
   const { minzoom, maxzoom } = options;
   const ofShapes =
-    type === 'mapnik' && !aggregation && options.geom_type !== 'raster' && relations.length > 0;
+    type === 'mapnik' &&
+    !aggregation &&
+    !config.costly &&
+    options.geom_type !== 'raster' &&
+    relations.length > 0;
   return {
     layer: {
       id,
@@ -221,6 +225,7 @@ export async function resolveLayer(inquiry: Inquiry): Promise<ResolvedLayer> {
       maxzoom,
       source,
       affectedTables: options.affected_tables?.length ? options.affected_tables : undefined,
+      costly: config.costly,
       largeShapes:
         (ofShapes && (await hasLargeShapes(run, source, plan.estimatedRows))) || undefined,
       grid,

@@ -16,7 +16,7 @@ const WORLD_FIGURES: Record<string, number> = {
 };
 
 /** Breaks and time spans tell of rows, so a viewer who is confined gets those of the rows inside. */
-function confined(source: Source, cells: Box[]): Source {
+export function confined(source: Source, cells: Box[]): Source {
   if (cells.length === 0) return source;
   const { geometry } = source;
   const shape = `ST_SetSRID(q.${identifier(geometry.column)}::geometry, ${geometry.srid ?? LON_LAT})`;

@@ -24,7 +24,7 @@ function nearLonLat(column: string, box: Box): string {
  * each axis at its corners, on the equator or on a meridian at a multiple of 90 degrees, so these
  * points have the patch's own box, however large it is. A polygon would bend its edges.
  */
-function nearGeography(column: string, { west, south, east, north }: Box): string {
+export function nearGeography(column: string, { west, south, east, north }: Box): string {
   const lons = [west, east, ...[-90, 0, 90].filter((lon) => lon > west && lon < east)];
   const lats = [south, north, ...(south < 0 && north > 0 ? [0] : [])];
   const points = lons.flatMap((lon) => lats.map((lat) => `${lon} ${lat}`));

@@ -1,12 +1,13 @@
 import type { Claims } from '../auth/jwt.js';
 import type { Visitor } from '../auth/visitor.js';
+import { sourceIdOf } from '../dataviews/config.js';
 import { badRequest, excerpt } from '../errors.js';
 import { checkDepth, isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { TemplateUse } from '../mapconfig/layergroup.js';
 import type { TextBudget } from '../text-budget.js';
 import { admit } from './admit.js';
-import { bareName } from './template.js';
+import { bareName, type RawLayer } from './template.js';
 import { useTemplate, type FilledTemplate } from './use-template.js';
 
 export interface Expansion {
@@ -61,7 +62,14 @@ export async function expandNamedLayers(
   for (const layer of layers) {
     if (isNamed(layer)) {
       const { config, use, claims } = await fillNamedLayer(layer.options, visitor, budget);
-      for (const own of config.layers) {
+      for (const { options, ...rest } of config.layers) {
+        // It runs as the owner, so it must not name one of the caller's analyses. Widgets stay behind as dataviews do.
+        if (sourceIdOf(options) !== undefined) {
+          throw badRequest(
+            `Template '${use.name}' cannot be a named layer: its layers need their own sql, not a source`,
+          );
+        }
+        const own: RawLayer = { ...rest, options: { ...options, widgets: undefined } };
         // The caller cannot rename it, so a template's second use gets the default id.
         const taken = expansion.layers.some(
           (other) => isObject(other.layer) && other.layer.id === own.id,

@@ -1,3 +1,4 @@
+import type { Snapshots } from '../analyses/snapshots.js';
 import { queryFor } from '../auth/access.js';
 import { INTERNAL_ERROR } from '../db/errors.js';
 import { ApiError } from '../errors.js';
@@ -53,6 +54,7 @@ export class LayerReader {
     private readonly areas: ProjectedAreas,
     private readonly rows: RowCache,
     private readonly pyramids: Pyramids,
+    private readonly snapshots: Snapshots,
   ) {}
 
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
@@ -115,14 +117,17 @@ export class LayerReader {
         scale,
         maxMargin,
       }));
+      const reaches = views.map((view) =>
+        layer.aggregation ? reachOf(layer.aggregation, view) : view,
+      );
+      source.sql = (await this.snapshots.sqlFor(job, layer, reaches)) ?? source.sql;
       const value = (domain?: PointView['domain']): Promise<T> =>
         read(source, views.map((view) => ({ ...view, domain })) as Views);
       if (!needsProjectedArea(source.geometry)) return value();
 
       const account = access.account.name;
-      for (const view of views) {
-        const reach = layer.aggregation ? reachOf(layer.aggregation, view) : view;
-        view.projected = await this.areas.find(run, account, srid, reach);
+      for (const [index, view] of views.entries()) {
+        view.projected = await this.areas.find(run, account, srid, reaches[index] as PointView);
       }
       const wkt = await this.areas.domain(run, account, srid);
       try {

@@ -1,5 +1,6 @@
 import type { Request, Response } from 'express';
-import { badRequest, excerpt, notSupported } from '../../lib/errors.js';
+import { badRequest, excerpt } from '../../lib/errors.js';
+import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
 import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconfig/describe-map.js';
 import { withoutAggregation, type Draft } from '../../lib/mapconfig/draft.js';
 import type { Services } from '../services.js';
@@ -23,10 +24,22 @@ export function aggregationParameter(req: Request): boolean | undefined {
   );
 }
 
+/** The contract ignores bad JSON. */
+function filtersParameter(req: Request): JsonObject | undefined {
+  let filters: unknown;
+  try {
+    filters = JSON.parse(parameter(req, 'filters') ?? '');
+  } catch {
+    return undefined;
+  }
+  checkDepth(filters);
+  return isObject(filters) ? filters : undefined;
+}
+
 /** Applies the query parameters that change a map. */
 export function withParameters(req: Request, draft: Draft): Draft {
-  if (parameter(req, 'filters')) throw notSupported("The parameter 'filters'");
-  return aggregationParameter(req) === false ? withoutAggregation(draft) : draft;
+  const filtered = { ...draft, config: { ...draft.config, filters: filtersParameter(req) } };
+  return aggregationParameter(req) === false ? withoutAggregation(filtered) : filtered;
 }
 
 /** Makes a map of an anonymous config or of a template, and answers with its id and URLs. */

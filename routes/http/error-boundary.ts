@@ -24,11 +24,12 @@ function toApiError(error: unknown): ApiError {
 
 function envelope(error: ApiError): object {
   const entries = [error, ...(error.context.others ?? [])].map(
-    ({ message, context: { type = 'unknown', subtype, layer } }) => ({
+    ({ message, context: { type = 'unknown', subtype, layer, analysis } }) => ({
       type,
       message,
       subtype,
       layer,
+      analysis,
     }),
   );
   return { errors: entries.map(({ message }) => message), errors_with_context: entries };

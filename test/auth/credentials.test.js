@@ -29,6 +29,7 @@ const master = masterOf(server);
 const SECRET = 'classified';
 const SQL = 'SELECT * FROM private_rows';
 const RASTER = `ST_AddBand(ST_MakeEmptyRaster(2, 2, -9, 9, 9, -9, 0, 0, 4326), '8BUI'::text, 7)`;
+const WITH_NODE = /dataview|widget|analysis/;
 const credentials = {};
 
 beforeAll(async () => {
@@ -129,6 +130,10 @@ function layer(path = '') {
     interactivity: 'word',
     attributes: { id: 'id', columns: ['word'] },
   };
+  if (WITH_NODE.test(path))
+    options.widgets = {
+      words: { type: 'aggregation', options: { column: 'word', aggregation: 'count' } },
+    };
   const fill = path.includes('legend') ? 'ramp([word], (red, blue), category(1))' : 'red';
   return styled(SQL, `${name} { marker-width: 20; marker-fill: ${fill}; }`, options);
 }
@@ -152,6 +157,7 @@ const READS = [
   ...['static/center/ID/0/0/0/40/40.png', 'static/bbox/ID/-9,-9,9,9/40/40.jpg'],
   'static/center/ID/0/0/0/40/40.png?overlaid',
   'changes',
+  ...['dataview/words', '0/widget/words/search', 'analysis/node/any'],
 ];
 const OVERLAY = { overlay: { type: 'Point', coordinates: [0, 0] } };
 
@@ -199,7 +205,7 @@ function templateRoutes(method, entry, instance) {
       async () => ['post', MAPS, { layers: await namedLayer(method) }],
       { scoped: 403, scopedElsewhere: 403 },
     ],
-    ...READS.map((path) => [
+    ...READS.filter((path) => !WITH_NODE.test(path)).map((path) => [
       `named layer ${path} (${method})`,
       layerUse,
       async () => read(await server.map(await namedLayer(method, path), await query()), path),
@@ -222,6 +228,7 @@ const ROUTES = [
     `anonymous ${path}`,
     'anonymous',
     async () => read(await server.map(layer(path), KEY), path),
+    WITH_NODE.test(path) ? { scoped: 403 } : undefined,
   ]),
   ...templateRoutes('open', 'open', 'open'),
   ...templateRoutes('token', 'tokenEntry', 'tokenInstance'),
@@ -235,6 +242,7 @@ const ROUTES = [
     () => saved('open').then((name) => ['put', `${NAMED}/${name}`, template(layer(), { name })]),
   ],
   ['delete a template', 'templateAdmin', async () => ['delete', `${NAMED}/${await saved('open')}`]],
+  ['list analyses', 'keyAdmin', () => ['get', `${MAPS}/analyses/catalog`]],
   ['list keys', 'keyAdmin', () => ['get', API_KEYS]],
   ['get a key', 'keyAdmin', () => ['get', `${API_KEYS}/Master`]],
   [
@@ -265,7 +273,8 @@ async function attempt([method, path, body], name, expected) {
       : response.status;
   const succeeded = status < 300;
   expect(text.includes(SECRET)).toBe(
-    succeeded && /mvt|grid|attributes|cluster|legend.(json|svg)/.test(path.split('?')[0]),
+    succeeded &&
+      /mvt|grid|attributes|cluster|dataview|widget|legend.(json|svg)/.test(path.split('?')[0]),
   );
   return succeeded ? 200 : status;
 }

@@ -113,6 +113,7 @@ describe('the stream of changes', () => {
         layergroupid,
         last_updated,
         layers: [1],
+        dataviews: [],
       });
       expect(
         await idsIn({ bytes: (path) => server.bytes(`${MAPS}/${layergroupid}/1/${path}`) }),

@@ -138,17 +138,6 @@ test('styled and unstyled layers cannot be mixed', async () => {
 });
 
 test.each([
-  ['source', { options: { source: { id: 'a0' } } }],
-  ['widgets', option({ widgets: { w: {} } })],
-  ['analyses', { layers: [], analyses: [{}] }],
-  ['dataviews', { layers: [], dataviews: { v: {} } }],
-  ['filters', good, '?filters={"dataviews":{}}'],
-])('%s is refused by name, not ignored', async (name, config, query = '') => {
-  const { status, message } = failure(await server.post(config, query));
-  expect([status, message]).toEqual([400, expect.stringMatching(`${name}.* is not supported`)]);
-});
-
-test.each([
   [
     'another content type',
     (post) => post.type('text').send('{}'),

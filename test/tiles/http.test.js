@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { temporaryFolder } from '../support/command.js';
 import { asOwner, eventually, publish } from '../support/database.js';
 import { row, styled, vector } from '../support/maps.js';
-import { failure, MAPS, saying, useServer } from '../support/server.js';
+import { MAPS, saying, useServer } from '../support/server.js';
 
 const healthDisabledFile = join(temporaryFolder(), 'disabled');
 const server = useServer({ healthDisabledFile });
@@ -86,10 +86,6 @@ test('an unknown route is an empty 404', async () => {
       headers: { 'access-control-allow-origin': '*' },
     });
   }
-});
-
-test('a route of an API that we lack says which', async () => {
-  expect(failure(await server.get(`${MAPS}/a/dataview/b`)).message).toEqual(saying('dataviews'));
 });
 
 test('/ greets a program in plain text', async () => {

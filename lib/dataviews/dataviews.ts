@@ -1,0 +1,93 @@
+import { filteredSql, type AnalysisNode } from '../analyses/node.js';
+import { queryFor } from '../auth/access.js';
+import { outsideCell } from '../auth/errors.js';
+import type { Fetched, TileCache } from '../cache/tile-cache.js';
+import type { RunQuery } from '../db/introspect.js';
+import { digest } from '../digest.js';
+import { badRequest, excerpt } from '../errors.js';
+import { canonicalJson } from '../json.js';
+import { sridOf } from '../mapconfig/geometry-column.js';
+import { indexOfNode } from '../mapconfig/layergroup.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
+import { confined } from '../mapconfig/surveyed-rows.js';
+import { subquery } from '../query/quote.js';
+import { fillWorldTokens } from '../query/tokens.js';
+import type { TileBody } from '../tiles/source.js';
+import { areaCondition } from './area.js';
+import { categories } from './categories.js';
+import { formula } from './formula.js';
+import { histogram } from './histogram.js';
+import type { Question } from './question.js';
+
+const TYPES = new Map([
+  ['formula', formula],
+  ['aggregation', categories],
+  ['histogram', histogram],
+]);
+
+/** The rows that count, as `q`. */
+async function rowsFor(
+  run: RunQuery,
+  { access }: OpenMap,
+  node: AnalysisNode,
+  name: string,
+  { filters, area }: Question,
+): Promise<string> {
+  let sql = fillWorldTokens(
+    filters === 'none' ? node.sql : filteredSql(node, filters === 'all' ? undefined : name),
+  );
+  if (area || access.cells.length > 0) {
+    if (!node.geometry) {
+      throw area
+        ? badRequest(
+            'A bbox, circle or polygon needs a geometry column in the rows of the dataview',
+          )
+        : outsideCell('these rows have no place');
+    }
+    const source = { ...node, geometry: node.geometry };
+    const geometry = { ...node.geometry, srid: await sridOf(run, source) };
+    sql = confined({ ...source, sql, geometry }, access.cells).sql;
+    if (area) sql = `SELECT * FROM ${subquery(sql)} q WHERE ${areaCondition(area, geometry)}`;
+  }
+  return `${subquery(sql)} q`;
+}
+
+/** Answers are cached and refreshed as tiles are. */
+export class Dataviews {
+  constructor(private readonly cache: TileCache) {}
+
+  async get(
+    map: OpenMap,
+    name: string,
+    question: Question,
+    reply: { signal: AbortSignal; takesGzip: boolean },
+  ): Promise<Fetched> {
+    const { layergroup, access, versions } = map;
+    const dataview = layergroup.dataviews?.find((each) => each.name === name);
+    if (!dataview)
+      throw badRequest(`Dataview '${excerpt(name)}' does not exist`, { type: 'dataview' });
+    const answer = TYPES.get(dataview.type);
+    if (!answer) throw badRequest(`Invalid dataview type: "${excerpt(dataview.type, 40)}"`);
+    const node = layergroup.nodes?.[dataview.node] as AnalysisNode;
+
+    const make = async (signal: AbortSignal): Promise<TileBody> => {
+      const run = queryFor(access, {}, signal);
+      const rows = await rowsFor(run, map, node, name, question);
+      const found = await answer({
+        ...question,
+        options: dataview.options,
+        columns: node.columns,
+        rows,
+        run,
+      });
+      return { contentType: 'application/json', body: Buffer.from(JSON.stringify(found)) };
+    };
+    const version = versions.get(indexOfNode(dataview.node));
+    if (!version) return { tile: await make(reply.signal), from: 'miss' };
+    return this.cache.get(
+      `dataview ${version.key} ${digest(canonicalJson([node, dataview, question, access.cells]))}`,
+      make,
+      reply,
+    );
+  }
+}

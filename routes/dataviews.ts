@@ -1,0 +1,55 @@
+import { Router, type Request, type Response } from 'express';
+import { statusOf } from '../lib/analyses/describe.js';
+import { requireMaster } from '../lib/auth/visitor.js';
+import { readQuestion } from '../lib/dataviews/question.js';
+import { excerpt } from '../lib/errors.js';
+import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
+import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { abortOnClose } from './http/abort.js';
+import { setCacheHeaders } from './http/cache-headers.js';
+import { credentialsOf } from './http/credentials.js';
+import { setMapHeaders } from './http/headers.js';
+import { parameter } from './http/parameters.js';
+import { sendMade } from './http/send-tile.js';
+import { jsonpCallback, sendJson, takesGzip } from './http/send.js';
+import type { Services } from './services.js';
+
+/** Dataviews, which older clients call widgets, and the analyses behind them. */
+export function dataviewRoutes(services: Services): Router {
+  const { accounts, layergroups, dataviews, catalog } = services;
+  const router = Router({ mergeParams: true });
+
+  async function open(req: Request<{ id: string }>, res: Response): Promise<OpenMap> {
+    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    setMapHeaders(req, res, map);
+    return map;
+  }
+
+  const answer =
+    (searches: boolean) => async (req: Request<{ id: string; name: string }>, res: Response) => {
+      const map = await open(req, res);
+      const question = readQuestion((name) => parameter(req, name), searches);
+      const reply = { signal: abortOnClose(res), takesGzip: takesGzip(req) && !jsonpCallback(req) };
+      const { tile, from } = await dataviews.get(map, req.params.name, question, reply);
+      res.setHeader('X-Tilewright-Cache', from);
+      await sendMade(req, res, services, { map, made: tile });
+    };
+  for (const path of ['/:id/dataview/:name', '/:id/:layer/widget/:name']) {
+    router.get(path, answer(false)).get(`${path}/search`, answer(true));
+  }
+
+  router.get('/:id/analysis/node/:node', async (req, res) => {
+    const map = await open(req, res);
+    await checkAllReadable(map, abortOnClose(res));
+    setCacheHeaders(res, map, services, 'max-age=5');
+    await sendJson(req, res, JSON.stringify(statusOf(map, excerpt(req.params.node, 80))));
+  });
+
+  router.get('/analyses/catalog', async (req, res) => {
+    const visitor = await accounts.visitor(credentialsOf(req));
+    requireMaster(visitor);
+    await sendJson(req, res, JSON.stringify({ catalog: await catalog.list(visitor.account.name) }));
+  });
+
+  return router;
+}
