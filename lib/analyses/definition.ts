@@ -6,6 +6,7 @@ import type { JsonObject } from '../json.js';
 import { isGeometry } from '../mapconfig/geometry-column.js';
 import { identifier, subquery } from '../query/quote.js';
 import type { Column, GeometryColumn } from '../query/source.js';
+import { asGeography } from '../query/world-edges.js';
 import { columnOf } from './filters.js';
 import { readParams } from './params.js';
 
@@ -45,6 +46,12 @@ export class Input {
     return `ST_Transform(ST_SetSRID(${this.column(geometry.column)}::geometry, ${geometry.srid ?? LON_LAT}), ${LON_LAT})`;
   }
 
+  /** For measuring in metres. */
+  get geography(): string {
+    const { geometry } = this.rows;
+    return geometry?.geography ? this.column(geometry.column) : asGeography(this.geom);
+  }
+
   /** What orders its rows the same way each time. */
   get id(): string {
     return this.names.includes('cartodb_id') ? this.column('cartodb_id') : `${this.alias}::text`;
@@ -56,7 +63,10 @@ export class Input {
 
   /** Each of these columns, as `[name, SQL]`. */
   outputs(names = this.names, prefix = ''): Output[] {
-    return names.map((name) => [prefix + name, this.column(name)]);
+    // A node that makes shapes gives this column anew.
+    return names
+      .filter((name) => prefix + name !== 'the_geom_webmercator')
+      .map((name) => [prefix + name, this.column(name)]);
   }
 
   /** Whether its geometry meets the other's. In one projection, either table's index applies. */

@@ -5,7 +5,7 @@ import type { CatalogEntry } from '../store/catalog.js';
 import { filteredSql, type AnalysisNode } from './node.js';
 
 /** It changes with the account, the SQL, the filters and the time in the map's id. */
-export function nodeIdOf(
+function nodeIdOf(
   { access, cacheBuster }: Pick<OpenMap, 'access' | 'cacheBuster'>,
   node: AnalysisNode,
 ): string {

@@ -1,11 +1,11 @@
 // A viewer may send these. Names are checked against the columns, and values stay inside their literals.
 import { z } from 'zod';
-import { badRequest, excerpt } from '../errors.js';
-import { isObject, type JsonObject } from '../json.js';
+import { badRequest } from '../errors.js';
+import { isObject, show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import { findColumn } from '../mapconfig/columns.js';
 import { inertIdentifier, inertLiteral } from '../query/inert.js';
-import { isTemporal } from '../query/properties.js';
+import { asStored, isTemporal } from '../query/properties.js';
 import type { Column } from '../query/source.js';
 import { readParams } from './params.js';
 
@@ -77,9 +77,12 @@ export function categoryFilter(
 
 export function rangeFilter(columns: Column[], name: string, params: JsonObject): Narrowing {
   const column = columnOf(columns, name);
-  const value = isTemporal(findColumn(columns, name)) ? `date_part('epoch', ${column})` : column;
+  const found = findColumn(columns, name);
+  const value = isTemporal(found) ? `date_part('epoch', ${column})` : column;
   const tests = Object.entries(BOUNDS).flatMap(([key, operator]) =>
-    Number.isFinite(params[key]) ? [`${value} ${operator} (${params[key] as number})`] : [],
+    Number.isFinite(params[key])
+      ? [`${value} ${operator} (${asStored(params[key] as number, found)})`]
+      : [],
   );
   if (tests.length > 0) return where(tests.join(' AND '));
   throw badRequest(
@@ -143,11 +146,16 @@ const FILTERS = new Map([
   ['grouped-rank', groupedRankFilter],
 ]);
 
+/** Such a filter sorts all rows, so it keeps a tile from using an index. */
+export function isRanking(given: unknown): boolean {
+  return isObject(given) && (given.type === 'rank' || given.type === 'grouped-rank');
+}
+
 /** From `{type, column, params}`. */
 export function readFilter(columns: Column[], given: unknown): Narrowing {
   const { type, column, params } = isObject(given) ? given : ({} as JsonObject);
-  const filter = FILTERS.get(String(type));
-  if (!filter) throw badRequest(`Unknown filter type: ${excerpt(String(type), 40)}`);
+  const filter = typeof type === 'string' && FILTERS.get(type);
+  if (!filter) throw badRequest(`Unknown filter type: ${show(type)}`);
   if (typeof column !== 'string') throw badRequest('Missing required param "column"');
   return filter(columns, column, isObject(params) ? params : {});
 }

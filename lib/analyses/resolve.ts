@@ -12,7 +12,7 @@ import type { Column, GeometryColumn } from '../query/source.js';
 import { intoWorld } from '../query/world-edges.js';
 import type { TextBudget } from '../text-budget.js';
 import { Input } from './definition.js';
-import { readFilter } from './filters.js';
+import { isRanking, readFilter } from './filters.js';
 import { blameNode, type NodeConfig } from './graph.js';
 import { filteredSql, type AnalysisNode } from './node.js';
 import { definitionOf } from './types.js';
@@ -71,20 +71,11 @@ function inDegreesOf({ column }: GeometryColumn, columns: DescribedColumn[]): st
 }
 
 function filtersOf(
-  { id }: NodeConfig,
+  listed: unknown[],
   index: number,
   columns: Column[],
-  { dataviews, filters, confined }: Resolving,
+  { dataviews, filters }: Resolving,
 ): AnalysisNode['filters'] {
-  const byNode = isObject(filters.analyses) ? filters.analyses : {};
-  const listed =
-    id !== undefined && Object.hasOwn(byNode, id) && Array.isArray(byNode[id])
-      ? (byNode[id] as unknown[])
-      : [];
-  if (listed.length > LIMITS.nodeFilters)
-    throw badRequest(`A node may have ${LIMITS.nodeFilters} filters`);
-  if (confined && listed.some((filter) => isObject(filter) && /rank$/.test(String(filter.type))))
-    throw outsideCell('a rank would tell of rows outside it');
   return [
     ...listed.map((filter) => readFilter(columns, filter)),
     ...dataviews.flatMap((dataview) => {
@@ -92,6 +83,25 @@ function filtersOf(
       return filter ? [{ ...filter, dataview: dataview.name }] : [];
     }),
   ];
+}
+
+/** What the parameter `filters` lists under a node's id. */
+function listedFor({ id }: NodeConfig, { analyses }: JsonObject): unknown[] {
+  const listed =
+    id !== undefined && isObject(analyses) && Object.hasOwn(analyses, id) && analyses[id];
+  if (!Array.isArray(listed)) return [];
+  if (listed.length <= LIMITS.nodeFilters) return listed;
+  throw badRequest(`A node may have ${LIMITS.nodeFilters} filters`);
+}
+
+/** Whether some later node's rows can depend on several of this one's. */
+function isCombined(configs: NodeConfig[], index: number): boolean {
+  const holding = new Set([index]);
+  return configs.some(({ type, inputs }, later) => {
+    if (!inputs.some((input) => holding.has(input))) return false;
+    holding.add(later);
+    return inputs.length > 1 || definitionOf(type).costly;
+  });
 }
 
 async function resolveNode(
@@ -146,10 +156,12 @@ export async function resolveNodes(
       throw blameNode(config, asRefusal(error));
     };
     const unfiltered = await resolveNode(config, nodes, resolving).catch(blamed);
-    const node = {
-      ...unfiltered,
-      filters: filtersOf(config, index, unfiltered.columns, resolving),
-    };
+    const listed = listedFor(config, resolving.filters);
+    const filters = filtersOf(listed, index, unfiltered.columns, resolving);
+    const ranks = listed.some(isRanking);
+    if (resolving.confined && (ranks || (filters.length > 0 && isCombined(configs, index))))
+      throw outsideCell('this filter could tell of rows outside it');
+    const node = { ...unfiltered, filters, costly: unfiltered.costly || ranks };
     if (node.filters.length > 0)
       await describeColumns(resolving.run, resolving.budget.spend(filteredSql(node))).catch(blamed);
     nodes.push(node);

@@ -6,7 +6,7 @@ import { isObject } from '../json.js';
 import { envelope, float, identifier, literal } from '../query/quote.js';
 import { nearGeography } from '../query/search-area.js';
 import type { GeometryColumn } from '../query/source.js';
-import { intoWorld } from '../query/world-edges.js';
+import { asGeography, intoWorld } from '../query/world-edges.js';
 import { numberIn } from '../ramps/syntax.js';
 
 export interface Area {
@@ -19,6 +19,8 @@ export interface Area {
 const MAX_LATITUDE = 85.0511287798066;
 /** The shortest degree of latitude. */
 const DEGREE_METRES = 110_574;
+/** Leaflet lets longitudes run on as a map is dragged round the world. */
+const MOST_DEGREES = 1e6;
 const FILTER = { type: 'filter' } as const;
 
 const ringsSchema = z
@@ -50,7 +52,7 @@ function parseJson(text: string, message: string): unknown {
 function readBbox(text: string): Area {
   const numbers = text.split(',').map((part) => numberIn(part.trim()));
   const [west = 0, south = 0, east = 0, north = 0] = numbers;
-  if (numbers.length !== 4 || !numbers.every(Number.isFinite))
+  if (numbers.length !== 4 || !numbers.every((each) => Math.abs(each ?? NaN) <= MOST_DEGREES))
     throw badRequest('Invalid bbox filter, expected format="west,south,east,north"');
   const [low = 0, high = 0] = [south, north]
     .map((lat) => Math.max(-MAX_LATITUDE, Math.min(MAX_LATITUDE, lat)))
@@ -61,11 +63,15 @@ function readBbox(text: string): Area {
 function readCircle(text: string): Area {
   const given = parseJson(text, 'Invalid circle parameter. Expected a valid JSON');
   const { data: circle } = z
-    .object({ lng: z.number(), lat: z.number().min(-90).max(90), radius: z.number().min(0) })
+    .object({
+      lng: z.number().min(-MOST_DEGREES).max(MOST_DEGREES),
+      lat: z.number().min(-90).max(90),
+      radius: z.number().min(0),
+    })
     .safeParse(given);
   if (!circle)
     throw badRequest(
-      'Missing parameter for Circle Filter, expected: "lng", "lat", and "radius"',
+      'Missing parameter for Circle Filter, expected: "lng", "lat", and "radius" (degrees, and metres from 0)',
       FILTER,
     );
   const reach = circle.radius / DEGREE_METRES;
@@ -150,7 +156,7 @@ export function areaCondition({ boxes, circle, rings }: Area, geometry: Geometry
   const degrees = `ST_Transform(${shape}, ${LON_LAT})`;
   if (circle) {
     const centre = `ST_SetSRID(ST_MakePoint(${float(circle.lng)}, ${float(circle.lat)}), ${LON_LAT})::geography`;
-    return `${near} AND ST_DWithin(${degrees}::geography, ${centre}, ${float(circle.radius)})`;
+    return `${near} AND ST_DWithin(${geometry.geography ? column : asGeography(degrees)}, ${centre}, ${float(circle.radius)})`;
   }
   if (!rings) return near;
   // A polygon is drawn on a map, where its edges are straight in Mercator. It may lie on another copy of the world.

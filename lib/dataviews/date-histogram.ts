@@ -1,4 +1,5 @@
 import { badRequest } from '../errors.js';
+import { show } from '../json.js';
 import { LIMITS } from '../limits.js';
 import { isTemporal } from '../query/properties.js';
 import { float } from '../query/quote.js';
@@ -53,9 +54,9 @@ export async function dateHistogram(
   { options, rows, run, start, end, ...asking }: Asking,
   column: Column,
 ): Promise<object> {
-  const offset = asking.offset ?? Number(options.offset ?? 0);
+  const offset = asking.offset ?? Number(show(options.offset ?? 0));
   if (!(Math.abs(offset) <= DAY)) throw badRequest("Invalid number format for parameter 'offset'");
-  let unit = asking.aggregation ?? String(options.aggregation);
+  let unit = asking.aggregation ?? show(options.aggregation);
   const times = `(SELECT ${timeOf(column)} AS t FROM ${rows}) times`;
   if (unit === 'auto') {
     const span = await answerOf<number | null>(

@@ -1,7 +1,7 @@
 import { badRequest } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { findColumn } from '../mapconfig/columns.js';
-import { isTemporal, tileProperty } from '../query/properties.js';
+import { asStored, isTemporal, tileProperty } from '../query/properties.js';
 import { float } from '../query/quote.js';
 import type { Column } from '../query/source.js';
 import { dateHistogram } from './date-histogram.js';
@@ -70,6 +70,8 @@ export async function histogram(asking: Asking): Promise<object> {
   const range = ends[0] < ends[1] ? ends : undefined;
   const { from = 0, to = 0, count = 1 } = (await layoutOf(values, range, asking)) ?? {};
   const width = (to - from) / count;
+  if (!Number.isFinite(width))
+    throw badRequest("The histogram's range is too wide for a number: narrow start and end");
   // Rows can change between the two queries, so both ends are held.
   const place =
     width > 0
@@ -81,7 +83,7 @@ export async function histogram(asking: Asking): Promise<object> {
     `SELECT json_agg(bins ORDER BY bin) FROM (
       SELECT ${range ? place : `CASE WHEN ${FINITE} THEN ${place} ${oddBins} END`} AS bin,
         min(v), max(v), sum(v) / count(*) AS avg, count(*) AS freq
-      FROM ${values} ${range ? `WHERE v BETWEEN ${float(from)} AND ${float(to)}` : ''} GROUP BY 1) bins`,
+      FROM ${values} ${range ? `WHERE v BETWEEN ${float(asStored(from, column))} AND ${float(asStored(to, column))}` : ''} GROUP BY 1) bins`,
   );
 
   const bins = (found ?? []).filter(({ bin }) => bin >= 0);

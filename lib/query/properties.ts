@@ -14,6 +14,11 @@ export function isTemporal({ type }: Column): boolean {
   return TEMPORAL.has(type);
 }
 
+/** A bound as the column would hold it: a `real` 1.3 is less than the double 1.3. */
+export function asStored(bound: number, { type }: Column): number {
+  return type === 'float4' && Number.isFinite(Math.fround(bound)) ? Math.fround(bound) : bound;
+}
+
 /** JSON spells dates in ISO 8601 whatever the session's DateStyle. */
 function isoText(value: string): string {
   return `(to_json(${value}) #>> '{}')`;

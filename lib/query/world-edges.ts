@@ -77,3 +77,8 @@ export function rejoined(g: string): string {
   return `CASE WHEN ${width(g)} <= 180 THEN ${g} WHEN ${width(shifted)} < 180 THEN ${shifted}
     ELSE ${ofSameKind(parts, g)} END`;
 }
+
+/** For degrees whose edges are straight. Without more vertices, a long edge would become a great circle. */
+export function asGeography(g: string): string {
+  return `ST_Segmentize(${g}, 0.5)::geography`;
+}

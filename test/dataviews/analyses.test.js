@@ -336,6 +336,17 @@ test("the sample's towns are counted by country", async () => {
   expect(counts.get('Hungary')).toEqual(about(n, 0.03));
 });
 
+test('a buffer covers a shape with long edges', async () => {
+  const box = source('SELECT ST_MakeEnvelope(-125, 25, -65, 49, 4326) AS the_geom');
+  expect(
+    await rowsOf(
+      'buffer',
+      { source: box, radius: 1000 },
+      "ST_Covers(the_geom, 'SRID=4326;POINT(-95 25.1)')",
+    ),
+  ).toEqual([[true]]);
+});
+
 test('a tile of a filtered source reads only its own rows', async () => {
   await asOwner(`CREATE TABLE indexed_shops AS SELECT n AS cartodb_id, n % 2 AS odd, ST_SetSRID(ST_MakePoint(n / 100.0, 10), 4326)::geometry(Point, 4326) AS geom
     FROM generate_series(0, 9999) n; CREATE INDEX ON indexed_shops USING gist (geom); ANALYZE indexed_shops`);

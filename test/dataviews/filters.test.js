@@ -148,6 +148,17 @@ describe.each([
   );
 });
 
+test('a circle meets a shape whose long edges are straight, and a bound of a real keeps its rows', async () => {
+  const query =
+    'SELECT 1.3::real AS people, 1 AS land, ST_MakeEnvelope(-125, 25, -65, 49, 4326) AS geom';
+  const map = await server.map(
+    dashboard(query),
+    withFilters({ dataviews: { sizes: { min: 1.3, max: 1.3 } } }),
+  );
+  expect((await answer(map, 'total?circle={"lng":-95,"lat":26,"radius":500}')).result).toBe(1.3);
+  expect((await answer(map, 'sizes?bins=1&start=1.3&end=2')).bins).toMatchObject([{ freq: 1 }]);
+});
+
 test('a legacy widget is a dataview on its layer', async () => {
   const layer = vector('TABLE towns', {
     widgets: { 'the lands': { type: 'aggregation', options: DATAVIEWS.lands.options } },
@@ -226,6 +237,7 @@ describe('of a named map', () => {
       400,
       'Category filter expects one value',
     ],
+    [{ type: { toString: 1 } }, 400, 'Unknown filter type'],
     [{ type: 'sql', column: 'land' }, 400, 'Unknown filter type: sql'],
   ])('the filter %j is refused', async (filter, status, message) => {
     const response = await server.instantiate(
@@ -250,7 +262,16 @@ describe('of a named map', () => {
       { analyses: { a0: [{ type: 'rank', column: 'people', params: { rank: 'top', limit: 1 } }] } },
       '&',
     );
-    expect((await server.instantiate(name, {}, confined + rank)).status).toBe(403);
+    // The centroid of what is left would move with rows outside the area.
+    const upstream = withFilters({ dataviews: { sizes: { max: 45 } } }, '&');
+    const downstream = withFilters(
+      { analyses: { a1: [{ type: 'range', column: 'value', params: { min: 1 } }] } },
+      '&',
+    );
+    const statuses = [rank, upstream, downstream].map(
+      async (filters) => (await server.instantiate(name, {}, confined + filters)).status,
+    );
+    expect(await Promise.all(statuses)).toEqual([403, 403, 200]);
   });
 
   test("a named layer cannot run the caller's analysis as the owner", async () => {
@@ -327,6 +348,20 @@ test.each(
       '?own_filter=0&no_filters=0',
       'Both own_filter and no_filters cannot be sent in the same request',
     ],
+    [
+      'histogram',
+      { column: 'people', aggregation: { toString: 1 } },
+      '',
+      'Invalid aggregation value',
+    ],
+    [
+      'histogram',
+      { column: 'people', aggregation: 'day', offset: { toString: 1, valueOf: 1 } },
+      '',
+      "parameter 'offset'",
+    ],
+    ['histogram', { column: 'people' }, '?start=-1e308&end=1e308', 'too wide'],
+    ['list', {}, '?bbox=1e308,0,-1e308,5', 'Invalid bbox filter'],
     ['list', {}, '?bbox=1,2,3', 'Invalid bbox filter, expected format="west,south,east,north"'],
     ['list', {}, '?circle={', 'Invalid circle parameter. Expected a valid JSON'],
     ['list', {}, '?circle={"lng":1}', 'Missing parameter for Circle Filter'],

@@ -110,6 +110,19 @@ test('a record of format 1 with every type of layer opens whole', async () => {
   expect(String(await get('2/legend.json'))).toContain('#00ff00');
 });
 
+test('a record of format 1 with analyses, dataviews and a filter opens whole', async () => {
+  const token = '4'.repeat(32);
+  const file = new URL('../fixtures/layergroup-format-1-analyses.json', import.meta.url);
+  await redis('SET', keyOf(token), readFileSync(file, 'utf8'), 'EX', '100');
+  const get = async (path) => (await server.bytes(`${MAPS}/${token}/${path}`)).body;
+
+  expect(decodeTile(await get('0/0/0.mvt')).layer0.features).toMatchObject([
+    { properties: { v: 2 } },
+  ]);
+  expect(JSON.parse(await get('dataview/total')).result).toBe(5);
+  expect(JSON.parse(await get('dataview/sizes?bins=1')).bins).toMatchObject([{ freq: 3 }]);
+});
+
 test('a record of a later format is refused with the reason', async () => {
   const token = '2'.repeat(32);
   await redis('SET', keyOf(token), '{"format":999}', 'EX', '100');

@@ -36,12 +36,7 @@ export const JOINED = {
       );
       const density: Output[] =
         params.aggregate_function === 'count'
-          ? [
-              [
-                'count_vals_density',
-                `matched.value / nullif(ST_Area(${source.geom}::geography), 0)`,
-              ],
-            ]
+          ? [['count_vals_density', `matched.value / nullif(ST_Area(${source.geography}), 0)`]]
           : [];
       return `${select(...source.outputs(), [output, 'matched.value'], ...density, ['the_geom', source.geom])}
       FROM ${source.from}, LATERAL (
@@ -76,7 +71,7 @@ export const JOINED = {
     TWO,
     { responses: z.int().min(1).max(LIMITS.clusters).default(1), category: name.optional() },
     (params, source, target) => {
-      const distance = `ST_Distance(${source.geom}::geography, ${target.geom}::geography)`;
+      const distance = `ST_Distance(${source.geography}, ${target.geography})`;
       const group = params.category ? `PARTITION BY ${target.column(params.category)}` : '';
       const found = select(
         ...target.outputs(),

@@ -58,7 +58,7 @@ export const LINES = {
       if (Boolean(own) !== Boolean(theirs))
         throw badRequest(`Missing required param "${own ? 'target' : 'source'}_column"`);
       const matches = own && theirs ? `${source.column(own)} = ${target.column(theirs)}` : 'true';
-      const nearest = `ORDER BY ST_Distance(${source.geom}::geography, ${target.geom}::geography), ${target.id} LIMIT 1`;
+      const nearest = `ORDER BY ST_Distance(${source.geography}, ${target.geography}), ${target.id} LIMIT 1`;
       return `${select(...source.outputs(), newId(`${source.id}, goal.id`), ...measured(between(source.geom, 'goal.geom')))}
         FROM ${source.from}, LATERAL (SELECT ${target.geom} AS geom, ${target.id} AS id FROM ${target.from}
           WHERE ${matches} AND NOT ST_IsEmpty(${target.geom}) ${closest ? nearest : ''}) goal`;

@@ -63,7 +63,7 @@ export const SHAPES = {
       const range: Output[] = rings > 1 ? [['data_range', 'ring.radius']] : [];
       const from = `FROM ${source.from},
         (SELECT ${float(radius)} * n / ${rings} AS radius FROM generate_series(1, ${rings}) n) ring,
-        LATERAL (SELECT ST_Buffer(${source.geom}::geography, ring.radius)::geometry AS geom OFFSET 0) disc`;
+        LATERAL (SELECT ST_Buffer(${source.geography}, ring.radius)::geometry AS geom OFFSET 0) disc`;
       const disc = rejoined('disc.geom');
       const largestFirst = 'ring.radius DESC';
       if (dissolved) {

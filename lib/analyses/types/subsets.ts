@@ -52,8 +52,12 @@ export const SUBSETS = {
   'point-in-polygon': define(
     { ...SORTED, inputs: ['points_source', 'polygons_source'] },
     {},
-    (_params, points, polygons) =>
-      `SELECT * FROM ${points.from} WHERE EXISTS (SELECT FROM ${polygons.from} WHERE ${points.intersects(polygons)})`,
+    (_params, points, polygons) => {
+      const shape = `${points.column(points.rows.geometry?.column ?? 'the_geom')}::geometry`;
+      // With EXISTS, the points' index could not be used.
+      return `SELECT * FROM ${points.from} WHERE ${shape} IN (
+        SELECT ${shape} FROM ${polygons.from} JOIN ${points.from} ON ${points.intersects(polygons)})`;
+    },
   ),
   // A hash in place of chance, so that every tile and dataview draws the same rows.
   sampling: define(
