@@ -1,4 +1,4 @@
-// Mapnik takes three times as long to write a PNG with a palette.
+// Mapnik takes over twice as long to write a PNG with a palette.
 import { constants, crc32, deflateSync } from 'node:zlib';
 import type { Rectangle } from './jobs.js';
 import { choosePalette, type Palette } from './palette.js';

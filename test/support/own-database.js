@@ -1,6 +1,8 @@
 import pg from 'pg';
+import { migrate } from '#lib/db/migrate.js';
+import { withOperatorClient } from '#lib/db/operator.js';
 import { setUp } from '#lib/db/setup.js';
-import { createDatabase, eventually, servers, sqlAs } from './database.js';
+import { createDatabase, eventually, sqlAs } from './database.js';
 import { decodeTile } from './decode.js';
 
 /**
@@ -11,6 +13,7 @@ export function useDatabase(name) {
   const sessions = [];
   let urls;
   const database = {
+    publicRole: `${name}_public`,
     sql: (text, values) => sqlAs(urls.owner, text, values),
     asAdmin: (text, values) => sqlAs(urls.admin, text, values),
     settings: (more) => ({ account: name, databaseUrl: urls.owner, ...more }),
@@ -49,18 +52,14 @@ export function useDatabase(name) {
   beforeAll(async () => {
     urls = await createDatabase(name);
     // Roles belong to the whole server, and two set-ups at once would choose the same name.
-    const lock = new pg.Client(servers.adminDatabaseUrl);
-    await lock.connect();
-    await lock.query("SELECT pg_advisory_lock(hashtext('own database'))");
-    try {
-      ({ publicRole: database.publicRole } = await setUp({
-        databaseUrl: urls.owner,
-        adminUrl: urls.admin,
-        publish: [],
-      }));
-    } finally {
-      await lock.end();
-    }
+    await withOperatorClient(urls.admin, 'the test', async (client) => {
+      await migrate(client);
+      await client.query(
+        "INSERT INTO tilewright_internal.public_role (name, password) VALUES ($1, 'pw')",
+        [database.publicRole],
+      );
+    });
+    await setUp({ databaseUrl: urls.owner, adminUrl: urls.admin, publish: [] });
     await database.sql(`CREATE FUNCTION passes_gate(anyelement, key int) RETURNS boolean IMMUTABLE LANGUAGE plpgsql
       AS 'BEGIN PERFORM pg_advisory_xact_lock_shared(key); RETURN true; END'`);
   });
