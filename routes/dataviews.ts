@@ -11,7 +11,7 @@ import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
 import { parameter } from './http/parameters.js';
 import { sendMade } from './http/send-tile.js';
-import { jsonpCallback, sendJson, takesGzip } from './http/send.js';
+import { sendJson, takesAsStored } from './http/send.js';
 import type { Services } from './services.js';
 
 /** Dataviews, which older clients call widgets, and the analyses behind them. */
@@ -29,7 +29,7 @@ export function dataviewRoutes(services: Services): Router {
     (searches: boolean) => async (req: Request<{ id: string; name: string }>, res: Response) => {
       const map = await open(req, res);
       const question = readQuestion((name) => parameter(req, name), searches);
-      const reply = { signal: abortOnClose(res), takesGzip: takesGzip(req) && !jsonpCallback(req) };
+      const reply = { signal: abortOnClose(res), takesGzip: takesAsStored(req) };
       const { tile, from } = await dataviews.get(map, req.params.name, question, reply);
       res.setHeader('X-Tilewright-Cache', from);
       await sendMade(req, res, services, { map, made: tile });

@@ -94,6 +94,11 @@ export const newId = (order: string): Output => [
   `row_number() OVER (ORDER BY ${order})`,
 ];
 
+/** What names the row of one category, or the one row of all. */
+export function groupOutputs(category: string | undefined): Output[] {
+  return category ? [newId(category), ['category', category]] : [['cartodb_id', '1']];
+}
+
 export interface Definition {
   /** The params that hold nodes. */
   inputs: string[];

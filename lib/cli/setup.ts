@@ -1,10 +1,5 @@
-import { accountNamed } from '../config/accounts.js';
-import { readSettings } from '../config/load.js';
-import { parseWith, settingsSchema } from '../config/settings.js';
 import { setUp } from '../db/setup.js';
-import type { AccountOptions } from './with-stores.js';
-
-const setupSchema = settingsSchema.partial({ redisUrl: true });
+import { accountWithoutRedis, type AccountOptions } from './with-stores.js';
 
 const NOT_HARDENED =
   "Callers can still stop one another's queries with pg_terminate_backend: to prevent that, run " +
@@ -13,8 +8,8 @@ const HARDENED =
   'pg_terminate_backend, pg_cancel_backend and pg_logical_emit_message are closed to it.';
 
 export async function setup(options: AccountOptions & { publish?: string[] }): Promise<void> {
-  const { config, account, publish = [] } = options;
-  const settings = accountNamed(parseWith(setupSchema, readSettings(process.env, config)), account);
+  const { publish = [] } = options;
+  const settings = accountWithoutRedis(options);
   const { publicRole, published, hardened } = await setUp({
     databaseUrl: settings.databaseUrl,
     adminUrl: settings.adminDatabaseUrl,

@@ -1,20 +1,14 @@
-import { accountNamed } from '../config/accounts.js';
-import { readSettings } from '../config/load.js';
-import { parseWith, settingsSchema } from '../config/settings.js';
 import { inTransaction, withOperatorClient } from '../db/operator.js';
 import { unwatchTable, watchTable } from '../db/watch.js';
-import type { AccountOptions } from './with-stores.js';
-
-const watchSchema = settingsSchema.partial({ redisUrl: true });
+import { accountWithoutRedis, type AccountOptions } from './with-stores.js';
 
 /** All of the tables, or none. */
 async function change(
   tables: string[],
-  { config, account }: AccountOptions,
+  options: AccountOptions,
   step: typeof watchTable,
 ): Promise<string> {
-  const settings = parseWith(watchSchema, readSettings(process.env, config));
-  const { databaseUrl, adminDatabaseUrl } = accountNamed(settings, account);
+  const { databaseUrl, adminDatabaseUrl } = accountWithoutRedis(options);
   const label = adminDatabaseUrl ? 'ADMIN_DATABASE_URL' : 'DATABASE_URL';
   const changed: string[] = [];
   await withOperatorClient(adminDatabaseUrl ?? databaseUrl, label, (client) =>

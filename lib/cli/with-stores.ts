@@ -27,6 +27,15 @@ export function settingsFor({ config }: AccountOptions): Settings {
   return parseWith(settingsSchema, readSettings(process.env, config));
 }
 
+/** The chosen account's settings, for commands that need the database alone. */
+export function accountWithoutRedis({
+  config,
+  account,
+}: AccountOptions): ReturnType<typeof accountNamed> {
+  const schema = settingsSchema.partial({ redisUrl: true });
+  return accountNamed(parseWith(schema, readSettings(process.env, config)), account);
+}
+
 /** Works on the account that `--account` names, or on the default one. */
 export function withAccount<T>(
   options: AccountOptions,

@@ -36,7 +36,7 @@ const writersIn = ({ families }: CatalogueReading): string[] =>
 /** Asks one database how its tables stand. One call at a time. */
 export class TableReader {
   /** When the catalogue was last asked. */
-  catalogueReadAt = -Infinity;
+  private catalogueReadAt = -Infinity;
   private families = new Map<number, FamilyRow | undefined>();
   private counted: number[] = [];
   private readonly longTransactions = new LongTransactions();

@@ -1,5 +1,4 @@
 // A layer's part of a tile, from a pyramid. It must equal what the live query gives.
-import { queryFor } from '../auth/access.js';
 import { worldCopies, type Tile } from '../geo/tile.js';
 import { showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
 import type { Points } from '../points/packed.js';
@@ -8,6 +7,7 @@ import { givenCellsSql } from '../query/aggregation/level.js';
 import { hasPolygons } from '../query/aggregation/spec.js';
 import { tileQuery, type TilePlan } from '../query/tile.js';
 import { planOfCells, type LayerPlan } from '../tiles/plans.js';
+import { valuesOf } from '../tiles/row-cache.js';
 import type { TileJob } from '../tiles/source.js';
 import type { Pyramids } from './pyramids.js';
 import type { Selection } from './selection.js';
@@ -78,6 +78,5 @@ export async function pyramidLayer(
   });
   const { text, values = [] } = tileQuery(plans);
   const statement = { text, values: [...values, ...selections.map((each) => each.json(columns))] };
-  const { rows } = await queryFor(job.access, layer, job.signal)(statement);
-  return Buffer.from(rows[0]?.[0] ?? '', 'base64');
+  return (await valuesOf(job, layer, statement))[0] ?? Buffer.alloc(0);
 }

@@ -4,7 +4,7 @@ import type { GeometryColumn } from './source.js';
 import { hasFiniteCoordinates } from './tile-geometry.js';
 import { cut, intoWorld, ofSameKind, rejoined, width } from './world-edges.js';
 
-const GREAT_CIRCLE_STEP_METRES = 50_000;
+export const GREAT_CIRCLE_STEP_METRES = 50_000;
 
 /** Turns one SQL expression for a geometry into another. */
 export type GeometryStep = (geometry: string) => string;

@@ -10,27 +10,17 @@ import type { Pyramids } from '../pyramids/pyramids.js';
 import { pyramidLayer, pyramidPoints } from '../pyramids/read.js';
 import { reachOf } from '../query/aggregation/aggregate.js';
 import type { PointView } from '../query/aggregation/points.js';
-import type { Statement } from '../query/quote.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import type { Source } from '../query/source.js';
 import { isPlacedByArithmetic, metatileQuery, pointsQuery, tileQuery } from '../query/tile.js';
 import { plansFor, type LayerPlan } from './plans.js';
 import type { ProjectedAreas } from './projected-areas.js';
-import type { RowCache } from './row-cache.js';
+import { valuesOf, type RowCache } from './row-cache.js';
 import { SoundShapes } from './sound-shapes.js';
 import type { TileJob } from './source.js';
 
 /** One for each copy of the world that the tile shows. */
 type Views = [PointView, ...PointView[]];
-
-async function valuesOf(
-  { access, signal }: TileJob,
-  layer: SqlLayer,
-  statement: Statement,
-): Promise<Buffer[]> {
-  const [values = []] = (await queryFor(access, layer, signal)(statement)).rows;
-  return values.map((value) => Buffer.from(value ?? '', 'base64'));
-}
 
 /** Runs `work` if the layer shows at the job's zoom, and names the layer in its errors. */
 export async function ifShown<T>(

@@ -8,6 +8,19 @@ import type { SqlLayer } from '../mapconfig/layergroup.js';
 import type { Statement } from '../query/quote.js';
 import type { TileBody, TileJob } from './source.js';
 
+function decoded({ rows: [values = []] }: Result): Buffer[] {
+  return values.map((value) => Buffer.from(value ?? '', 'base64'));
+}
+
+/** The base64 values of a query's one row, which are not kept. */
+export async function valuesOf(
+  { access, signal }: TileJob,
+  layer: SqlLayer,
+  statement: Statement,
+): Promise<Buffer[]> {
+  return decoded(await queryFor(access, layer, signal)(statement));
+}
+
 /** Keeps the database's answers by their queries, so that another style of the same columns needs none. */
 export class RowCache {
   constructor(private readonly cache: TileCache) {}
@@ -18,9 +31,7 @@ export class RowCache {
 
   /** The one base64 value of a query. */
   bytes(job: TileJob, layer: SqlLayer, statement: Statement): Promise<Buffer> {
-    return this.fetch(job, layer, statement, ({ rows }) =>
-      Buffer.from(rows[0]?.[0] ?? '', 'base64'),
-    );
+    return this.fetch(job, layer, statement, (result) => decoded(result)[0] ?? Buffer.alloc(0));
   }
 
   /** For any other query. Its result has rows only. */

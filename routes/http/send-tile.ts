@@ -9,7 +9,7 @@ import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
 import { setCacheHeaders, type Caching } from './cache-headers.js';
 import { setMapHeaders } from './headers.js';
-import { JSON_TYPE, jsonpCallback, sendBody, sendJson, takesGzip } from './send.js';
+import { JSON_TYPE, jsonpCallback, sendBody, sendJson, takesAsStored } from './send.js';
 
 export interface TileReply {
   request: TileRequest;
@@ -50,7 +50,7 @@ export async function sendTile(
   try {
     const map = await reply.open();
     setMapHeaders(req, res, map);
-    const asStored = takesGzip(req) && !jsonpCallback(req);
+    const asStored = takesAsStored(req);
     const { tile, from } = await services.tiles.get(
       map,
       request,

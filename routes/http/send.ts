@@ -9,7 +9,7 @@ import { parameter } from './parameters.js';
 /** As browsers and most other clients write it. */
 const PLAINLY_GZIP = /^gzip(, ?\w+)*$/;
 
-export function takesGzip(req: IncomingMessage): boolean {
+function takesGzip(req: IncomingMessage): boolean {
   const accepted = req.headers['accept-encoding'];
   if (!accepted) return false;
   return (
@@ -43,6 +43,11 @@ export async function sendBody(
   }
   if (gzipped) res.setHeader('Content-Encoding', 'gzip');
   res.setHeader('Content-Type', contentType).setHeader('Content-Length', body.length).end(body);
+}
+
+/** Whether a gzipped body can be sent as it is. One that a callback wraps cannot. */
+export function takesAsStored(req: IncomingMessage): boolean {
+  return takesGzip(req) && !jsonpCallback(req);
 }
 
 export function jsonpCallback(req: IncomingMessage): string | undefined {

@@ -2,11 +2,18 @@
 import { z } from 'zod';
 import { badRequest } from '../../errors.js';
 import { LON_LAT } from '../../geo/tile.js';
+import { GREAT_CIRCLE_STEP_METRES } from '../../query/reproject.js';
 import { rejoined } from '../../query/world-edges.js';
-import { define, name, newId, select, type Input, type Output } from '../definition.js';
+import {
+  define,
+  groupOutputs,
+  name,
+  newId,
+  select,
+  type Input,
+  type Output,
+} from '../definition.js';
 import { point } from './shapes.js';
-
-const GREAT_CIRCLE_STEP_METRES = 50_000;
 
 const spot = (geom: string): string => `ST_Centroid(ST_Force2D(${geom}))`;
 const between = (from: string, to: string): string => `ST_MakeLine(${spot(from)}, ${spot(to)})`;
@@ -29,10 +36,7 @@ export const LINES = {
     (params, source) => {
       const category = params.category_column && source.column(params.category_column);
       const line = `ST_MakeLine(${spot(source.geom)} ORDER BY ${source.column(params.order_column)} ${params.order_type})`;
-      const outputs: Output[] = category
-        ? [newId(category), ['category', category]]
-        : [['cartodb_id', '1']];
-      return `${select(...outputs, ...measured(line))} FROM ${source.from} WHERE NOT ST_IsEmpty(${source.geom})
+      return `${select(...groupOutputs(category), ...measured(line))} FROM ${source.from} WHERE NOT ST_IsEmpty(${source.geom})
         ${category ? `GROUP BY ${category}` : ''} HAVING count(*) > 1`;
     },
   ),

@@ -8,6 +8,7 @@ import {
   aggregated,
   aggregateFunction,
   define,
+  groupOutputs,
   name,
   newId,
   select,
@@ -39,10 +40,7 @@ function grouped(
     params.aggregation_column,
     'aggregation_column',
   );
-  const outputs: Output[] = category
-    ? [newId(category), ['category', category]]
-    : [['cartodb_id', '1']];
-  return `${select(...outputs, [valueName ?? ownName, value], ['the_geom', geometry])} FROM ${source.from}
+  return `${select(...groupOutputs(category), [valueName ?? ownName, value], ['the_geom', geometry])} FROM ${source.from}
     WHERE NOT ST_IsEmpty(${source.geom}) ${category ? `GROUP BY ${category}` : 'HAVING count(*) > 0'}`;
 }
 
