@@ -8,6 +8,7 @@ import { homeRoutes } from './home.js';
 import { errorBoundary } from './http/error-boundary.js';
 import { commonHeaders } from './http/headers.js';
 import { expandLzma } from './http/parameters.js';
+import { importRoutes } from './imports.js';
 import { instanceRoutes } from './instances.js';
 import { legendRoutes } from './legends.js';
 import { mapRoutes } from './maps.js';
@@ -17,6 +18,7 @@ import type { Services } from './services.js';
 import { staticRoutes } from './static.js';
 import { templateRoutes } from './templates.js';
 import { tileRoutes } from './tiles.js';
+import { viewRoutes } from './view.js';
 
 /** A path, and the same under each way of naming an account. */
 function forAnyAccount(path: string): string[] {
@@ -29,6 +31,7 @@ export function allRoutes(services: Services): Router {
   const named = Router({ mergeParams: true }).use(
     templateRoutes(services),
     instanceRoutes(services),
+    viewRoutes(services),
   );
   const maps = Router({ mergeParams: true })
     .use('/named', named)
@@ -45,6 +48,7 @@ export function allRoutes(services: Services): Router {
   return Router()
     .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)
     .use('/tiles/template', commonHeaders, lzma, named)
+    .use(forAnyAccount('/api/v1/imports'), commonHeaders, importRoutes(services))
     .use(forAnyAccount('/api/v3/api_keys'), commonHeaders, apiKeyRoutes(services))
     .use(forAnyAccount('/v3/tokens'), commonHeaders, scopedTokenRoutes(services))
     .use(forAnyAccount('/oauth/token'), commonHeaders, oauthRoutes(services))

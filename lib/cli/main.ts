@@ -1,8 +1,11 @@
 #!/usr/bin/env node
-import { program, type Command } from 'commander';
+import { program } from 'commander';
 import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { packageVersion } from '../package.js';
+import { accountCommand, CONFIG } from './account-command.js';
 import { demo } from './demo.js';
+import { addExportCommand } from './export.js';
+import { addImportCommand } from './import.js';
 import { createKey, deleteKey, listKeys, regenerateKey } from './keys.js';
 import { migrateCarto } from './migrate-carto.js';
 import { seed } from './seed.js';
@@ -10,22 +13,6 @@ import { serve } from './serve.js';
 import { setup } from './setup.js';
 import { exportTemplates, importTemplates } from './templates.js';
 import { unwatch, watch } from './watch.js';
-
-const CONFIG = ['--config <file>', 'a JSON file of settings; variables override it'] as const;
-
-/** A command that works on one account. */
-function accountCommand(
-  parent: Command,
-  usage: string,
-  description: string,
-  isDefault = false,
-): Command {
-  return parent
-    .command(usage, { isDefault })
-    .description(description)
-    .option('--account <name>', 'the account, if not the default one')
-    .option(...CONFIG);
-}
 
 program.name('tilewright').description('A map server for PostGIS').version(packageVersion());
 
@@ -66,6 +53,9 @@ accountCommand(
   .option('--api-key <key>', 'the key that viewers send, if any')
   .option('--auth-token <token>', 'a token that opens the template')
   .action(seed);
+
+addImportCommand(program);
+addExportCommand(program);
 
 const keys = program.command('keys').description('list, make and revoke API keys');
 accountCommand(keys, 'list', 'list the keys, without their tokens', true).action(listKeys);

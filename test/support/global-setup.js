@@ -9,6 +9,8 @@ export default async function setUp() {
     globalThis.servers = await startThrowAwayServers({ sample: true });
     process.env.TEST_SERVERS = JSON.stringify(globalThis.servers);
     if (!findOnPath('curl')) await installPackages({ what: 'curl', apt: ['curl'], brew: ['curl'] });
+    if (!findOnPath('ogr2ogr'))
+      await installPackages({ what: 'GDAL', apt: ['gdal-bin'], brew: ['gdal'] });
     process.env.CHROMIUM = await ensureChromium();
   } catch (error) {
     await globalThis.servers?.stop();
