@@ -61,6 +61,11 @@ export const LIMITS = {
   changeStreams: 2000,
   /** For each worker. */
   pyramids: 32,
+  /** In one answer of `/api/v1/tables`. */
+  tablesPerPage: 5000,
+  /** Of a CQL2 `filter`. */
+  filterLength: 32_768,
+  filterDepth: 64,
   /** By one run of `tilewright seed`. */
   seededTiles: 100_000_000,
   /** Requests that may wait for one role's connections, or for a renderer. */

@@ -23,6 +23,8 @@ import { Catalog } from './store/catalog.js';
 import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
 import { openStores } from './stores.js';
+import { Tables } from './tables/tables.js';
+import { MapBounds } from './tilejson/bounds.js';
 import { LayerReader } from './tiles/layer-reader.js';
 import { Metatiles } from './tiles/metatiles.js';
 import { ProjectedAreas } from './tiles/projected-areas.js';
@@ -119,6 +121,8 @@ export async function openServices(
       ...parts,
       catalog,
       dataviews: new Dataviews(cache),
+      tables: new Tables(),
+      bounds: new MapBounds(),
       settings,
       log,
       probes,

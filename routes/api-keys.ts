@@ -2,7 +2,7 @@ import { Router, type Request, type Response } from 'express';
 import { z } from 'zod';
 import type { Account } from '../lib/auth/account.js';
 import type { ApiKey } from '../lib/auth/key-record.js';
-import { requireMaster } from '../lib/auth/visitor.js';
+import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { ApiError } from '../lib/errors.js';
 import { firstProblem } from '../lib/json.js';
 import { LIMITS } from '../lib/limits.js';
@@ -78,7 +78,7 @@ export function apiKeyRoutes({ accounts, settings }: Services): Router {
 
   async function accountFor(req: Request): Promise<Account> {
     const visitor = await accounts.visitor(credentialsOf(req));
-    requireMaster(visitor);
+    requireMasterKeyItself(visitor);
     return visitor.account;
   }
 

@@ -1,5 +1,4 @@
 import { Router, type Request, type Response } from 'express';
-import { badRequest } from '../lib/errors.js';
 import { LIMITS } from '../lib/limits.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { readValues } from '../lib/raster/read.js';
@@ -11,20 +10,9 @@ import { abortOnClose } from './http/abort.js';
 import { setCacheHeaders } from './http/cache-headers.js';
 import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
-import { parameter } from './http/parameters.js';
+import { parameter, wholeParameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
-
-function wholeParameter(
-  req: Request,
-  name: string,
-  [least, most]: [number, number],
-  fallback: number,
-): number {
-  const text = parameter(req, name) ?? String(fallback);
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-  throw badRequest(`Invalid ${name}, should be a whole number from ${least} to ${most}`);
-}
 
 /** The rows behind a tile's features, and the values behind a raster's pixels. */
 export function featureRoutes(services: Services): Router {

@@ -15,8 +15,12 @@ import { mapRoutes } from './maps.js';
 import { oauthRoutes } from './oauth.js';
 import { scopedTokenRoutes } from './scoped-tokens.js';
 import type { Services } from './services.js';
+import { sessionRoutes } from './session.js';
 import { staticRoutes } from './static.js';
+import { styleRoutes } from './style.js';
+import { tableRoutes } from './tables.js';
 import { templateRoutes } from './templates.js';
+import { tileJsonRoutes } from './tilejson.js';
 import { tileRoutes } from './tiles.js';
 import { viewRoutes } from './view.js';
 
@@ -42,12 +46,16 @@ export function allRoutes(services: Services): Router {
       changeRoutes(services),
       featureRoutes(services),
       legendRoutes(services),
+      tileJsonRoutes(services),
+      styleRoutes(services),
       tileRoutes(services),
     );
 
   return Router()
     .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)
     .use('/tiles/template', commonHeaders, lzma, named)
+    .use(forAnyAccount('/api/v1/tables'), commonHeaders, tableRoutes(services))
+    .use(forAnyAccount('/api/v1/session'), commonHeaders, sessionRoutes(services))
     .use(forAnyAccount('/api/v1/imports'), commonHeaders, importRoutes(services))
     .use(forAnyAccount('/api/v3/api_keys'), commonHeaders, apiKeyRoutes(services))
     .use(forAnyAccount('/v3/tokens'), commonHeaders, scopedTokenRoutes(services))

@@ -38,7 +38,7 @@ export function oauthRoutes(services: Services): Router {
       account: credentials.account ?? name,
       key,
     });
-    if (found.kind !== 'master' || name !== account.name) throw unauthorized();
+    if (found.kind !== 'master' || found.session || name !== account.name) throw unauthorized();
     const token = await account.accessTokens.issue(key);
     await sendSecret(req, res, {
       access_token: token,

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { Router, type Request } from 'express';
 import type { ScopedTokens } from '../lib/auth/scoped-tokens.js';
-import { requireMaster } from '../lib/auth/visitor.js';
+import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { isObject } from '../lib/json.js';
 import { jsonBody, readJson } from './http/body.js';
 import { credentialsOf } from './http/credentials.js';
@@ -27,7 +27,7 @@ export function scopedTokenRoutes(services: Services): Router {
     const key =
       credentials.key && (await accounts.find(credentials).accessTokens.resolve(credentials.key));
     const visitor = await accounts.visitor({ ...credentials, key });
-    requireMaster(visitor);
+    requireMasterKeyItself(visitor);
     return visitor.account.scopedTokens;
   }
 

@@ -8,6 +8,8 @@ import type { Pictures } from '../lib/pictures/pictures.js';
 import type { Styles } from '../lib/pictures/styles.js';
 import type { Purger } from '../lib/remote/purger.js';
 import type { Catalog } from '../lib/store/catalog.js';
+import type { Tables } from '../lib/tables/tables.js';
+import type { MapBounds } from '../lib/tilejson/bounds.js';
 import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
@@ -22,6 +24,8 @@ export interface Services {
   styles: Styles;
   areas: ProjectedAreas;
   dataviews: Dataviews;
+  tables: Tables;
+  bounds: MapBounds;
   catalog: Catalog;
   freshness: Freshness;
   purger: Purger;

@@ -37,7 +37,7 @@ export interface AggregationOptions extends Grid {
   filters: { name: string; conditions: Test[][] }[];
 }
 
-const DEFAULT_THRESHOLD = 100_000;
+export const DEFAULT_THRESHOLD = 100_000;
 const RESERVED = [ID_COLUMN, 'the_geom', GEOMETRY_COLUMN, COUNT_COLUMN];
 const MAX_NAME_BYTES = 63;
 

@@ -21,6 +21,7 @@ export interface Account {
   keys: Keys;
   scopedTokens: ScopedTokens;
   accessTokens: AccessTokens;
+  sessions: AccessTokens;
   jwt: JwtVerifier;
   templates: Templates;
   /** What the operator should know of a set-up that works but may not be meant. */

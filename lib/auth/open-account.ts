@@ -10,7 +10,6 @@ import { RolePool } from '../db/role-pool.js';
 import { OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Purger } from '../remote/purger.js';
-import { ExpiringRecords } from '../store/expiring-records.js';
 import { KeyStore } from '../store/keys.js';
 import type { Redis } from '../store/redis.js';
 import { ScopedTokenStore } from '../store/scoped-tokens.js';
@@ -122,7 +121,8 @@ export async function openAccount(
       vault: master?.vault,
     }),
     scopedTokens: new ScopedTokens(new ScopedTokenStore(redis, name), master?.vault),
-    accessTokens: new AccessTokens(new ExpiringRecords(redis, 'access-token'), name),
+    accessTokens: new AccessTokens(redis, 'access-token', name),
+    sessions: new AccessTokens(redis, 'session', name),
     jwt,
     templates: new Templates(
       new TemplateStore(redis, name),

@@ -23,7 +23,8 @@ export interface Credentials {
 }
 
 export type Key =
-  | { kind: 'none' | 'default' | 'master' }
+  | { kind: 'none' | 'default' }
+  | { kind: 'master'; /** A browser's stand-in for the key. */ session: boolean }
   | { kind: 'regular'; identity: Identity; maps: boolean }
   | { kind: 'scoped'; token: ScopedToken };
 
@@ -40,8 +41,10 @@ export async function findKey(account: Account, token: string | undefined): Prom
   const scoped = token.startsWith(SCOPED_PREFIX) && (await account.scopedTokens.find(token));
   if (scoped) return { kind: 'scoped', token: scoped };
 
-  const record = await account.keyring.find(token);
-  if (record === 'configured' || record?.type === 'master') return { kind: 'master' };
+  const meant = await account.sessions.resolve(token);
+  const record = await account.keyring.find(meant);
+  if (record === 'configured' || record?.type === 'master')
+    return { kind: 'master', session: meant !== token };
   const password = Vault.ofToken(token).open(record?.login?.sealedPassword);
   if (!record?.login || password === undefined) throw unauthorized();
   return {
@@ -60,6 +63,12 @@ export function requireMapsApi({ key, credentials }: Visitor): void {
 
 export function requireMaster({ key }: Visitor, withoutKey: ApiError = unauthorized()): void {
   if (key.kind !== 'master') throw key.kind === 'none' ? withoutKey : forbidden();
+}
+
+/** For whatever gives out secrets: a session must not lead to the key, or to a longer life. */
+export function requireMasterKeyItself(visitor: Visitor): void {
+  requireMaster(visitor);
+  if (visitor.key.kind === 'master' && visitor.key.session) throw forbidden();
 }
 
 /** The role that runs the SQL which a visitor wrote, or which its scoped token was granted. */

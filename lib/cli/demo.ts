@@ -36,14 +36,18 @@ export async function demo({ config, data }: { config?: string; data: string }):
     const port = 'port' in given ? wanted.port : await freePort(wanted.port, wanted.host);
     const settings = { ...wanted, ...secrets, port };
     // It may have been regenerated through the Auth API.
-    const master = await withStores(settings, ({ accounts }) => accounts[0].keys.get(MASTER_NAME));
+    const { key, session } = await withStores(settings, async ({ accounts: [account] }) => {
+      const { token = secrets.masterKey } = await account.keys.get(MASTER_NAME);
+      return { key: token, session: await account.sessions.issue(token) };
+    });
 
     await runServer(settings, (url) => {
       console.log(`
 Tilewright is ready.
 
-  Open        ${url}
-  Master key  ${master.token}
+  Server      ${url}
+  Studio      ${url}/#session=${session}  (signs you in for a day)
+  Master key  ${key}
   Database    source ${relative('.', envFile)} && psql "$DATABASE_URL"
 
 Ctrl-C stops everything. The data stays in ${folder}.`);

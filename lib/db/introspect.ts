@@ -15,6 +15,11 @@ import type { Result } from './guarded-statement.js';
 /** Runs a guarded statement as one request's role, and stops when that request does. */
 export type RunQuery = (statement: Statement, timeoutMs?: number) => Promise<Result>;
 
+/** For a statement that gives each row as one JSON value. */
+export async function jsonRows<Row>(run: RunQuery, statement: Statement): Promise<Row[]> {
+  return (await run(statement)).rows.map(([json]) => JSON.parse(json ?? '') as Row);
+}
+
 export interface DescribedColumn extends Column {
   /** What a spatial column's type declares: 0 where it names no SRID. */
   srid: number;

@@ -1,4 +1,4 @@
-import type { RunQuery } from '../db/introspect.js';
+import { jsonRows, type RunQuery } from '../db/introspect.js';
 import { excerpt } from '../errors.js';
 import {
   functionsQuery,
@@ -7,7 +7,6 @@ import {
   type Names,
   type RelationRow,
 } from '../query/dependencies.js';
-import type { Statement } from '../query/quote.js';
 import { scanSql, type SqlToken } from '../query/scan.js';
 
 /** All that one role's rows of one query depend on. */
@@ -69,10 +68,6 @@ function isOpaque({ name, volatility, origin }: FunctionRow): boolean {
   if (volatility !== 's') return volatility === 'v';
   if (origin === 'postgres') return RESTLESS.test(name);
   return origin === 'user' || !HARMLESS_EXTENSIONS.test(name);
-}
-
-async function jsonRows<Row>(run: RunQuery, statement: Statement): Promise<Row[]> {
-  return (await run(statement)).rows.map(([json]) => JSON.parse(json ?? '') as Row);
 }
 
 /** Users' functions among these, and those that they call in turn. */

@@ -55,6 +55,11 @@ export function unseenIn(versions: Versions): string | undefined {
   return undefined;
 }
 
+/** What follows the token in a map's id. */
+export function cacheBusterOf(versions: Versions): string {
+  return String(unseenIn(versions) ? 0 : changedAtOf(versions));
+}
+
 /** The newest change to any of the map's tables. */
 export function changedAtOf(versions: Versions): number {
   let newest = 0;

@@ -7,7 +7,7 @@ import type { Visitor } from '../auth/visitor.js';
 import type { Settings } from '../config/settings.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import type { Freshness } from '../freshness/freshness.js';
-import { changedAtOf, unseenIn, type Versions } from '../freshness/version.js';
+import { cacheBusterOf, type Versions } from '../freshness/version.js';
 import type { Catalog } from '../store/catalog.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
 import type { Caller } from '../tiles/source.js';
@@ -110,7 +110,7 @@ export class Layergroups {
       facts.set(config.index, { ...known, stats });
     }
     const versions = await this.parts.freshness.anew({ layergroup, access });
-    const cacheBuster = String(unseenIn(versions) ? 0 : changedAtOf(versions));
+    const cacheBuster = cacheBusterOf(versions);
     const map = { token, cacheBuster, layergroup, access, versions, template, facts, graph };
     await this.parts.catalog.add(access.account.name, catalogEntries(map));
     this.parts.onCreated(map);

@@ -51,7 +51,7 @@ export function soundSizesQuery({ sql, geometry }: Source): Statement {
   };
 }
 
-const edgesOf = (box: string): string =>
+export const edgesOf = (box: string): string =>
   ['XMin', 'YMin', 'XMax', 'YMax'].map((edge) => `ST_${edge}(${box})`).join(', ');
 
 /** West, south, east and north of a source's rows, in Web Mercator. */

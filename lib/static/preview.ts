@@ -41,6 +41,17 @@ async function extentOfTables(
   }
 }
 
+/** What a template's own `view` says, if anything usable. `asked` replaces its zoom. */
+export function viewOfTemplate(templateView: unknown, asked?: number): View | undefined {
+  const view = objectIn(templateView);
+  const [center, { west, south, east, north }] = [objectIn(view.center), objectIn(view.bounds)];
+  const own = zoomIn(view.zoom);
+  return (
+    centred(own === undefined ? undefined : (asked ?? own), center.lng, center.lat) ??
+    boxed(boxIn([west, south, east, north]))
+  );
+}
+
 /** The first that is usable of the URL's views, the template's, and the tables' extent. */
 export async function previewView(
   map: OpenMap,
@@ -48,14 +59,11 @@ export async function previewView(
   parameter: (name: string) => string | undefined,
   signal: AbortSignal,
 ): Promise<View> {
-  const view = objectIn(templateView);
-  const [center, { west, south, east, north }] = [objectIn(view.center), objectIn(view.bounds)];
-  const [asked, own] = [zoomIn(parameter('zoom')), zoomIn(view.zoom)];
+  const asked = zoomIn(parameter('zoom'));
   return (
     centred(asked, parameter('lon'), parameter('lat')) ??
     boxed(boxIn(parameter('bbox')?.split(',') ?? [])) ??
-    centred(own === undefined ? undefined : (asked ?? own), center.lng, center.lat) ??
-    boxed(boxIn([west, south, east, north])) ??
+    viewOfTemplate(templateView, asked) ??
     boxed(await extentOfTables(map, signal)) ??
     LAST_RESORT
   );

@@ -36,6 +36,10 @@ export class ExpiringRecords {
     return this.redis.command('GET', this.key(account, id));
   }
 
+  async delete(account: string, id: string): Promise<void> {
+    await this.redis.command('DEL', this.key(account, id));
+  }
+
   private key(account: string, id: string): string {
     return `tilewright:${account}:${this.kind}:${id}`;
   }

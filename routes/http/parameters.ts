@@ -27,6 +27,17 @@ export function parameter(req: IncomingMessage, name: string): string | undefine
   return parameterList(req, name)[0];
 }
 
+export function wholeParameter(
+  req: IncomingMessage,
+  name: string,
+  [least, most]: [number, number],
+  fallback: number,
+): number {
+  const text = parameter(req, name) ?? String(fallback);
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw badRequest(`Invalid ${name}, should be a whole number from ${least} to ${most}`);
+}
+
 /** A parameter that holds a JSON object; `{}` if it is absent. */
 export function objectParameter(req: IncomingMessage, name: string): JsonObject {
   let value: unknown;

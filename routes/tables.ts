@@ -1,0 +1,72 @@
+import { Router, type Request, type Response } from 'express';
+import { withoutBlame } from '../lib/mapconfig/blame.js';
+import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import type { TableRow } from '../lib/query/tables.js';
+import { chooseFormat } from '../lib/tilejson/tilejson.js';
+import { parseTileRequest } from '../lib/tiles/request.js';
+import { abortOnClose } from './http/abort.js';
+import { aggregationParameter } from './http/create-map.js';
+import { credentialsOf } from './http/credentials.js';
+import { parameter, wholeParameter } from './http/parameters.js';
+import { publicBaseUrl } from './http/public-url.js';
+import {
+  carriedQuery,
+  describeTiles,
+  sendDescription,
+  type PublishedMap,
+} from './http/published-map.js';
+import { sendTile } from './http/send-tile.js';
+import { sendJson } from './http/send.js';
+import type { Services } from './services.js';
+
+type OfTable = Request<{ name: string }>;
+
+/** Every table is a map already. */
+export function tableRoutes(services: Services): Router {
+  const { accounts, tables, layergroups, settings } = services;
+  const router = Router({ mergeParams: true });
+
+  async function open(req: OfTable, res: Response): Promise<{ map: OpenMap; table: TableRow }> {
+    const [viewer, signal] = [await accounts.viewer(credentialsOf(req)), abortOnClose(res)];
+    const options = {
+      filter: parameter(req, 'filter'),
+      aggregate: aggregationParameter(req),
+      geomColumn: parameter(req, 'geom_column'),
+    };
+    const draft = await tables.draft(viewer, req.params.name, options, signal);
+    return { map: await layergroups.borrow(draft, signal).catch(withoutBlame), table: draft.table };
+  }
+
+  router.get('/', async (req, res) => {
+    const viewer = await accounts.viewer(credentialsOf(req));
+    const offset = wholeParameter(req, 'offset', [0, Number.MAX_SAFE_INTEGER], 0);
+    const page = await tables.list(viewer, offset, abortOnClose(res));
+    await sendJson(req, res.setHeader('Cache-Control', 'no-store'), JSON.stringify(page));
+  });
+
+  router.get('/:name', async (req, res) => {
+    const { map, table } = await open(req, res);
+    const base = `${publicBaseUrl(req, settings)}/${encodeURIComponent(table.id)}`;
+    const query = carriedQuery(req, ['filter', 'aggregation', 'geom_column']);
+    const published: PublishedMap = {
+      map,
+      name: table.id,
+      description: table.description ?? undefined,
+      tileUrl: (_layers, ending) => `${base}/{z}/{x}/{y}${ending}${query}`,
+    };
+    const format = chooseFormat(map.layergroup, parameter(req, 'format'));
+    await sendDescription(req, res, services, published, (_published, _req, signal) =>
+      describeTiles(published, format, services, signal),
+    );
+  });
+
+  router.get('/:name/:z/:x/:file', (req, res) =>
+    sendTile(req, res, services, {
+      request: parseTileRequest(req.params),
+      open: async () => (await open(req, res)).map,
+      whenEmpty: 204,
+    }).catch(withoutBlame),
+  );
+
+  return router;
+}
