@@ -133,6 +133,16 @@ test("the dataviews page's histogram has strong quakes only", async () => {
   expect([bins_count, bins[0].min >= 4]).toEqual([4, true]);
 });
 
+test("the tables page's requests give the list, a TileJSON and a filtered tile", async () => {
+  const { file } = await runExample('docs/tables.md', 'curl');
+  expect(JSON.parse(file('tables.json')).tables.map(({ id }) => id)).toContain('quakes');
+  expect(JSON.parse(file('quakes.json')).vector_layers[0].fields.mag).toBe('Number');
+  const magnitudes = decodeTile(file('strong.mvt')).quakes.features.map(
+    ({ properties }) => properties.mag,
+  );
+  expect(Math.min(...magnitudes)).toBe(5);
+});
+
 test('every type of analysis is documented', () => {
   const page = read('docs/dataviews.md');
   expect(Object.keys(ANALYSES).filter((type) => !page.includes(`\`${type}\``))).toEqual([]);

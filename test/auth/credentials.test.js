@@ -30,6 +30,8 @@ const SECRET = 'classified';
 const SQL = 'SELECT * FROM private_rows';
 const RASTER = `ST_AddBand(ST_MakeEmptyRaster(2, 2, -9, 9, 9, -9, 0, 0, 4326), '8BUI'::text, 7)`;
 const WITH_NODE = /dataview|widget|analysis/;
+const SESSION = '/api/v1/session';
+const TABLES = '/api/v1/tables';
 const credentials = {};
 
 beforeAll(async () => {
@@ -55,10 +57,15 @@ beforeAll(async () => {
   await master.must('delete', `${TOKENS}/${revoked}`);
   await eventually(async () => (await master.send('get', `${TOKENS}/${expiring}`)).status === 404);
 
+  const { token: ended } = await master.must('post', SESSION);
+  await masterOf(server, { key: ended }).must('delete', SESSION);
+
   Object.assign(credentials, {
     none: {},
     default: key('default_public'),
     master: key(servers.masterKey),
+    session: bearer((await master.must('post', SESSION)).token),
+    endedSession: key(ended),
     granted: key((await master.key(['private_rows'])).token),
     ungranted: key((await master.key([])).token),
     sqlOnly: key((await master.key(['private_rows'], ['sql'])).token),
@@ -82,6 +89,7 @@ beforeAll(async () => {
 
 /** Statuses that hold on every route. */
 const ALWAYS = {
+  endedSession: 401,
   expiredScoped: 401,
   deletedKey: 401,
   regeneratedKey: 401,
@@ -101,7 +109,7 @@ const KEYLESS = {
   expiredJwt: 401,
   neighbourJwt: 401,
 };
-const OWN_ROLE = { master: 200, granted: 200, ungranted: 403 };
+const OWN_ROLE = { master: 200, session: 200, granted: 200, ungranted: 403 };
 
 /** For each kind of route: the statuses that differ from `others`. The first named may use it. */
 const RULES = {
@@ -111,7 +119,9 @@ const RULES = {
   tokenInstance: { authToken: 200, ...OWN_ROLE, others: 403 },
   jwtEntry: { jwt: 200, jwtElsewhere: 403, others: 401 },
   jwtInstance: { jwt: 200, jwtElsewhere: 403, ...OWN_ROLE, others: 401 },
-  templateAdmin: { master: 200, others: 403 },
+  templateAdmin: { master: 200, session: 200, others: 403 },
+  operatorAdmin: { master: 200, session: 200, ...KEYLESS, others: 403 },
+  table: { ...OWN_ROLE, ungranted: 404, scoped: 403, scopedElsewhere: 403, others: 404 },
   keyAdmin: { master: 200, ...KEYLESS, others: 403 },
 };
 
@@ -157,6 +167,7 @@ const READS = [
   ...['static/center/ID/0/0/0/40/40.png', 'static/bbox/ID/-9,-9,9,9/40/40.jpg'],
   'static/center/ID/0/0/0/40/40.png?overlaid',
   'changes',
+  'tile.json',
   ...['dataview/words', '0/widget/words/search', 'analysis/node/any'],
 ];
 const OVERLAY = { overlay: { type: 'Point', coordinates: [0, 0] } };
@@ -188,6 +199,11 @@ function templateRoutes(method, entry, instance) {
       `direct ${file} (${method})`,
       entry,
       async () => ['get', `${NAMED}/${await saved(method)}/0/0/0/${file}`],
+    ]),
+    ...['tile.json'].map((file) => [
+      `${file} by name (${method})`,
+      entry,
+      async () => ['get', `${NAMED}/${await saved(method)}/${file}`],
     ]),
     ...READS.map((path) => [
       `instance ${path} (${method})`,
@@ -242,7 +258,17 @@ const ROUTES = [
     () => saved('open').then((name) => ['put', `${NAMED}/${name}`, template(layer(), { name })]),
   ],
   ['delete a template', 'templateAdmin', async () => ['delete', `${NAMED}/${await saved('open')}`]],
-  ['list analyses', 'keyAdmin', () => ['get', `${MAPS}/analyses/catalog`]],
+  ['list analyses', 'operatorAdmin', () => ['get', `${MAPS}/analyses/catalog`]],
+  ['sign in', 'keyAdmin', () => ['post', SESSION]],
+  ['list tables', 'open', () => ['get', TABLES], { scoped: 403, scopedElsewhere: 403 }],
+  ...['', '/0/0/0.mvt', '/0/0/0.png'].map((path) => [
+    `table ${path}`,
+    'table',
+    () => [
+      'get',
+      `${TABLES}/private_rows${path}?geom_column=the_geom_webmercator&filter=word<>'${uniqueName('w')}'`,
+    ],
+  ]),
   ['list keys', 'keyAdmin', () => ['get', API_KEYS]],
   ['get a key', 'keyAdmin', () => ['get', `${API_KEYS}/Master`]],
   [
