@@ -1,7 +1,48 @@
-import { Router } from 'express';
+import { Router, type Request } from 'express';
+import { requireMaster } from '../lib/auth/visitor.js';
+import { accountNamed } from '../lib/config/accounts.js';
+import { badRequest } from '../lib/errors.js';
+import { optionsSchema, parseOptions, type ImportOptions } from '../lib/import/options.js';
+import { Uploads } from '../lib/import/uploads.js';
+import { abortOnClose } from './http/abort.js';
+import { credentialsOf } from './http/credentials.js';
+import { parameter } from './http/parameters.js';
+import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
 
-export function importRoutes(services: Services): Router {
-  void services;
-  return Router({ mergeParams: true });
+function optionsOf(req: Request): ImportOptions {
+  const given = Object.keys(optionsSchema.shape).map((name) => [name, parameter(req, name)]);
+  return parseOptions(Object.fromEntries(given) as object, 'parameter');
+}
+
+/** A form's parts would be read as the file's own first and last lines. */
+function refuseForm(req: Request): void {
+  if (!/^multipart\/form-data;.*boundary=/i.test(req.headers['content-type'] ?? '')) return;
+  throw badRequest("Send the file's own bytes as the body, not a form: curl --data-binary @FILE");
+}
+
+export function importRoutes({ accounts, settings }: Services): Router {
+  const uploads = new Uploads();
+
+  return Router({ mergeParams: true }).post('/', async (req, res) => {
+    const visitor = await accounts.visitor(credentialsOf(req));
+    requireMaster(visitor);
+    refuseForm(req);
+    const options = optionsOf(req);
+    const filename = parameter(req, 'filename') ?? options.table;
+    if (!filename) throw badRequest('Give filename=NAME or table=NAME', { subtype: 'filename' });
+
+    const { databaseUrl, publicDatabaseUrl } = accountNamed(settings, visitor.account.name);
+    // Left open on a refusal, so that the client can be told.
+    const body = req.iterator({ destroyOnReturn: false });
+    const bytes = Number(req.headers['content-length'] ?? 0);
+    const upload = { body, bytes, filename, options, databaseUrl, publicDatabaseUrl };
+    const signal = abortOnClose(res);
+    try {
+      const report = await uploads.import(upload, signal);
+      await sendJson(req, res.status(201), JSON.stringify(report));
+    } catch (error) {
+      if (!req.socket.destroyed) throw error;
+    }
+  });
 }

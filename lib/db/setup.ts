@@ -51,7 +51,11 @@ async function riskyFunctionsOpenTo(client: OperatorClient, role: string): Promi
   return rows.map(({ signature }) => signature);
 }
 
-async function publishTable(client: OperatorClient, table: string, role: string): Promise<string> {
+export async function publishTable(
+  client: OperatorClient,
+  table: string,
+  role: string,
+): Promise<string> {
   const { rows } = await client.query<{ schema: string; name: string }>(
     `SELECT relnamespace::regnamespace::text AS schema, oid::regclass::text AS name
      FROM pg_catalog.pg_class WHERE oid = to_regclass($1)`,

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { withOperatorClient } from '../db/operator.js';
 import { ensureDatabase, ensureLoginRole } from '../db/provision.js';
@@ -9,6 +9,7 @@ import { stopDaemon } from './daemon.js';
 import { freePort } from './free-port.js';
 import { lock } from './lock.js';
 import { dataVersion, postgresUrl, startPostgres } from './postgres.js';
+import { runningPid } from './process-identity.js';
 import { step } from './progress.js';
 import { redisUrl, startRedis } from './redis.js';
 import { readState, writeState, type State } from './state.js';
@@ -31,6 +32,7 @@ export interface LocalServers {
 
 /** Both the database and the ordinary role that owns it. */
 const NAME = 'tilewright';
+const LOCK_FOLDER = 'running';
 
 function urlsOf({ ports, passwords, masterKey }: State): Omit<LocalServers, 'stop'> {
   return {
@@ -39,6 +41,13 @@ function urlsOf({ ports, passwords, masterKey }: State): Omit<LocalServers, 'sto
     redisUrl: redisUrl(ports.redis, passwords.redis),
     masterKey,
   };
+}
+
+/** The database of the demo on `folder`, if one is running there. */
+export function runningDatabaseUrl(folder: string): string | undefined {
+  const held = join(folder, LOCK_FOLDER);
+  const running = existsSync(held) && readdirSync(held).some(runningPid);
+  return running ? urlsOf(readState(folder)).databaseUrl : undefined;
 }
 
 /** Every step can be repeated, so a start that was killed half-way is finished by the next. */
@@ -91,7 +100,7 @@ export async function startLocalServers(
   options: LocalOptions,
 ): Promise<LocalServers> {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const held = await lock(join(folder, 'running'));
+  const held = await lock(join(folder, LOCK_FOLDER));
   if ('holder' in held) {
     throw new OperatorError(
       `Tilewright is already running on ${folder} (process ${held.holder}): stop that one first.`,

@@ -1,0 +1,55 @@
+import pg from 'pg';
+import { ApiError } from '../errors.js';
+import { requestCancel } from './cancel.js';
+import { LOCK_NOT_AVAILABLE, statementError } from './errors.js';
+import { inTransaction, withOperatorClient, type OperatorClient } from './operator.js';
+
+/** A role's own limits are meant for its queries. 128 MB sorts a million index entries in memory. */
+const SETTINGS = `SET LOCAL statement_timeout = 0; SET LOCAL idle_in_transaction_session_timeout = 0;
+  SET LOCAL jit = off; SET LOCAL client_min_messages = error;
+  SELECT set_config(name, '131072', true) FROM pg_catalog.pg_settings
+  WHERE name = 'maintenance_work_mem' AND setting::int8 < 131072`;
+
+/** A name or key that is taken, or a lock. */
+const CONFLICTS = ['42P07', '23505', LOCK_NOT_AVAILABLE];
+
+function explain(error: unknown): unknown {
+  if (!(error instanceof pg.DatabaseError)) return error;
+  const { status, message, context } = statementError(error);
+  const column = /^COPY .*?, (column \S+):/.exec(error.where ?? '')?.[1];
+  const details = [message, column, error.detail?.slice(0, 1000)].filter(Boolean).join('; ');
+  const conflict = CONFLICTS.includes(error.code ?? '');
+  const text = `PostgreSQL refused, and nothing was changed: ${details.replace(/\p{Cc}/gu, ' ')}`;
+  return new ApiError(conflict ? 409 : status, text, context);
+}
+
+/** One long transaction, which `signal` rolls back at once, whatever statement is running. */
+export function inLoadTransaction<T>(
+  url: string,
+  signal: AbortSignal,
+  work: (client: OperatorClient) => Promise<T>,
+): Promise<T> {
+  return withOperatorClient(url, 'DATABASE_URL', async (client) => {
+    // Without its connection the transaction cannot commit; the cancel spares the wait for that.
+    const abandon = (): void => {
+      client.connection.stream.destroy();
+      void requestCancel(client);
+    };
+    try {
+      return await inTransaction(client, async () => {
+        signal.throwIfAborted();
+        signal.addEventListener('abort', abandon);
+        try {
+          await client.query(SETTINGS);
+          return await work(client);
+        } finally {
+          // Once COMMIT is on its way, only its answer can say what happened.
+          signal.removeEventListener('abort', abandon);
+        }
+      });
+    } catch (error) {
+      signal.throwIfAborted();
+      throw explain(error);
+    }
+  });
+}

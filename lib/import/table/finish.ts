@@ -1,0 +1,76 @@
+import { INSUFFICIENT_PRIVILEGE, sqlStateOf } from '../../db/errors.js';
+import { describeLogin } from '../../db/login.js';
+import { hasRow, withOperatorClient, type OperatorClient } from '../../db/operator.js';
+import { readPublicRole } from '../../db/public-role.js';
+import { publishTable } from '../../db/setup.js';
+import { watchTable } from '../../db/watch.js';
+import { badRequest, messageOf } from '../../errors.js';
+import { identifier } from '../../query/quote.js';
+import type { Job } from '../job.js';
+import { replaceTable } from './replace.js';
+import type { Target } from './target.js';
+
+/** The role of requests without a key, if there is one. */
+export async function publicRoleOf(client: OperatorClient, job: Job): Promise<string | undefined> {
+  const { publicDatabaseUrl: url } = job.request;
+  const role = url
+    ? (await withOperatorClient(url, 'PUBLIC_DATABASE_URL', describeLogin)).role
+    : (await readPublicRole(client))?.name;
+  if (role || !job.options.public) return role;
+  const message = 'There is no public role: run `tilewright setup`, or set PUBLIC_DATABASE_URL';
+  throw badRequest(message, { subtype: 'public' });
+}
+
+/** Whatever default privileges, or the table that it replaces, have granted. */
+async function makePrivate(
+  client: OperatorClient,
+  job: Job,
+  { sql, label }: Target,
+  role = 'public',
+): Promise<void> {
+  const isReadable = (): Promise<boolean> =>
+    hasRow(client, "SELECT WHERE has_table_privilege($1, $2::text, 'SELECT')", role, sql);
+  if (!(await isReadable())) return;
+  const isOwner = await hasRow(client, 'SELECT WHERE current_user = $1', role);
+  await client.query(`REVOKE ALL ON ${sql} FROM PUBLIC${isOwner ? '' : `, ${identifier(role)}`}`);
+  job.notes.add(
+    (await isReadable())
+      ? `${label} is public all the same: the role ${role} has other rights to it`
+      : `${label} is now private; to have it public, give ${job.flag('public')}`,
+  );
+}
+
+/** The trigger's schema takes a right on the database. Without it, changes still show, but later. */
+async function watchIfAllowed(client: OperatorClient, job: Job, { sql }: Target): Promise<void> {
+  await client.query('SAVEPOINT unwatched');
+  try {
+    await watchTable(client, sql);
+  } catch (error) {
+    if (sqlStateOf(error) !== INSUFFICIENT_PRIVILEGE) throw error;
+    await client.query('ROLLBACK TO unwatched');
+    job.notes.add(
+      `The freshness trigger was not added (${messageOf(error)}): run \`tilewright watch\` with ADMIN_DATABASE_URL`,
+    );
+  }
+}
+
+/** Makes loaded rows a table that is ready to serve. */
+export async function finishTable(
+  client: OperatorClient,
+  job: Job,
+  target: Target,
+  publicRole: string | undefined,
+): Promise<void> {
+  const { existing, draftSql, sql } = target;
+  job.progress('Indexing');
+  if (!existing) {
+    await client.query(`ALTER TABLE ${draftSql} ADD PRIMARY KEY (cartodb_id);
+      CREATE INDEX ON ${draftSql} USING gist (the_geom);
+      CREATE INDEX ON ${draftSql} USING gist (the_geom_webmercator)`);
+  }
+  await client.query(`ANALYZE ${draftSql}`);
+  if (draftSql !== sql) await replaceTable(client, target);
+  if (publicRole && job.options.public) await publishTable(client, sql, publicRole);
+  else if (!existing) await makePrivate(client, job, target, publicRole);
+  if (!existing) await watchIfAllowed(client, job, target);
+}
