@@ -1,6 +1,138 @@
+import { setMaxListeners } from 'node:events';
+import { access, constants } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import { TileType } from 'pmtiles';
+import { Snapshots } from '../analyses/snapshots.js';
+import type { Settings } from '../config/settings.js';
+import { OperatorError } from '../errors.js';
+import { exportMap } from '../export/export-map.js';
+import { Footprints } from '../export/footprints.js';
+import { DEEPEST_ZOOM, planExport, totalOf } from '../export/plan.js';
+import { reachesOf } from '../export/reach.js';
+import { Tileset, tileTypeOf } from '../export/tileset.js';
+import { edgesIn } from '../geo/bounds.js';
+import type { Box } from '../geo/tile.js';
+import { Pyramids } from '../pyramids/pyramids.js';
+import { openServices, type OpenServices } from '../services.js';
+import { LayerReader } from '../tiles/layer-reader.js';
+import { RowCache } from '../tiles/row-cache.js';
 import { accountCommand } from './account-command.js';
+import { settingsOrDemo } from './demo-settings.js';
+import { openSource, type SourceOptions } from './export-source.js';
+import { ProgressBar } from './progress-bar.js';
+import { parseBox, parseEnding, parseZooms } from './tile-options.js';
+
+interface Flags extends SourceOptions {
+  zoom?: string;
+  bbox?: string;
+  format: string;
+  layers?: string;
+  data?: string;
+}
+
+interface Order {
+  path: string;
+  zooms?: number[];
+  box?: Box;
+  request: Tileset['request'];
+}
+
+/** No viewer is waiting, and one slow tile would waste all the others. */
+const PATIENCE_MS = 600_000;
+
+async function readOrder(path: string, { zoom, bbox, format, layers }: Flags): Promise<Order> {
+  const zooms = zoom === undefined ? undefined : parseZooms(zoom);
+  if (zooms?.some((z) => z > DEEPEST_ZOOM))
+    throw new OperatorError(`--zoom can go up to ${DEEPEST_ZOOM}.`);
+  const box = bbox === undefined ? undefined : parseBox(bbox);
+  const ending = parseEnding(format);
+  const filter = layers ?? (tileTypeOf(ending.format) === TileType.Mvt ? 'mapnik' : 'all');
+  // This also keeps a MapConfig from being overwritten when the arguments are swapped.
+  if (!/\.pmtiles$/i.test(path)) throw new OperatorError("The file's name must end in .pmtiles.");
+  await access(dirname(path), constants.W_OK).catch(() => {
+    throw new OperatorError(`There is no folder ${dirname(path)} that may be written to.`);
+  });
+  return { path, zooms, box, request: { ...ending, filter } };
+}
+
+function forExport(given: Settings): Settings {
+  return {
+    ...given,
+    workers: 1,
+    // Each tile is made once, so a cache would only take memory.
+    tileCacheMb: 0,
+    statementTimeoutMs: Math.max(given.statementTimeoutMs, PATIENCE_MS),
+    renderTimeoutMs: Math.max(given.renderTimeoutMs, PATIENCE_MS),
+  };
+}
+
+/** Resolves to the line that reports it. */
+async function write(
+  name: string,
+  flags: Flags,
+  order: Order,
+  { services, cache }: OpenServices,
+  signal: AbortSignal,
+): Promise<string> {
+  const { areas, settings, log, styles } = services;
+  const reader = new LayerReader(
+    areas,
+    new RowCache(cache),
+    new Pyramids(settings, log),
+    new Snapshots(settings),
+  );
+  const { map, about } = await openSource(name, flags, services, signal);
+  const tileset = new Tileset(services, map, order.request, signal);
+  const reaches = await reachesOf(tileset, styles);
+  console.error('Finding the tiles that have something to show…');
+  const plan = await planExport(tileset, new Footprints(reader, map, signal), reaches, order);
+
+  const { path } = order;
+  const progress = new ProgressBar(totalOf(plan.levels), 'tiles');
+  const { tiles, bytes, minzoom, maxzoom } = await exportMap(tileset, plan, {
+    path,
+    about,
+    progress,
+  }).finally(() => progress.stop());
+  const size = `${tiles.toLocaleString('en')} tiles (${(bytes / 2 ** 20).toFixed(1)} MB)`;
+  return `Wrote ${path}: ${size}, --zoom ${minzoom}-${maxzoom} --bbox ${edgesIn(plan.bounds).join()}`;
+}
+
+async function runExport(name: string, path: string, flags: Flags): Promise<void> {
+  const order = await readOrder(path, flags);
+  const opened = await openServices(forExport(settingsOrDemo(flags)));
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => stop.abort());
+  try {
+    console.log(await write(name, flags, order, opened, stop.signal));
+  } catch (error) {
+    if (!stop.signal.aborted) throw error;
+    console.error('Stopped. No file was written.');
+    process.exitCode = 130;
+  } finally {
+    // After a failure, other queries are still running.
+    stop.abort();
+    await opened.close();
+  }
+}
 
 export function addExportCommand(program: Command): void {
-  accountCommand(program, 'export <map>', 'write a map to a PMTiles file');
+  accountCommand(
+    program,
+    'export <map> <file>',
+    "write a table, a MapConfig's .json file, a template or a map's id to a .pmtiles file",
+  )
+    .option('--zoom <range>', 'such as 0-8 (default: up to 14, within 20,000 tiles)')
+    .option('--bbox <box>', "west,south,east,north (default: the data's)")
+    .option('--format <ending>', 'mvt, png, png32, webp, or one such as @2x.png', 'mvt')
+    .option('--layers <filter>', "as in a tile's URL (default: all that the format can hold)")
+    .option('--filter <cql2>', 'for a table: which rows, such as "population > 1000"')
+    .option('--no-aggregation', 'keep every point of a large layer')
+    .option('--params <json>', "values for the template's placeholders")
+    .option('--api-key <key>', "read as this key's role, and not as the owner")
+    .option('--auth-token <token>', 'a token that opens the template')
+    .option('--data <folder>', 'export from the demo that runs on this folder')
+    .action(runExport);
 }

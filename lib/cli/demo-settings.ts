@@ -1,0 +1,24 @@
+import { readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { parseEnv } from 'node:util';
+import { readSettings } from '../config/load.js';
+import { parseWith, settingsSchema, type Settings } from '../config/settings.js';
+import { OperatorError } from '../errors.js';
+import { runningDatabaseUrl } from '../local/servers.js';
+import type { AccountOptions } from './with-stores.js';
+
+/** The settings as they are given, or those of the running demo if they name no database. */
+export function settingsOrDemo({ config, data }: AccountOptions & { data?: string }): Settings {
+  const given = readSettings(process.env, config);
+  if (given.databaseUrl && !data) return parseWith(settingsSchema, given);
+  const folder = resolve(data ?? '.data');
+  if (!runningDatabaseUrl(folder)) {
+    throw new OperatorError(
+      `No demo is running on ${folder}. Start one with \`tilewright demo\`, name its folder with ` +
+        '--data, or set DATABASE_URL and REDIS_URL.',
+    );
+  }
+  const variables = parseEnv(readFileSync(join(folder, 'env'), 'utf8')) as NodeJS.ProcessEnv;
+  const ofOtherDatabase = { publicDatabaseUrl: undefined, adminDatabaseUrl: undefined };
+  return parseWith(settingsSchema, { ...given, ...ofOtherDatabase, ...readSettings(variables) });
+}

@@ -1,0 +1,68 @@
+import { basename } from 'node:path';
+import type { Services } from '../../routes/services.js';
+import type { Visitor } from '../auth/visitor.js';
+import { ApiError, excerpt, OperatorError } from '../errors.js';
+import type { About } from '../export/export-map.js';
+import { withoutAggregation } from '../mapconfig/draft.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
+import { viewOfTemplate } from '../static/preview.js';
+import { credentialsIn, draftOf, isMapFile, isMapId, type MapOptions } from './map-argument.js';
+
+export interface SourceOptions extends MapOptions {
+  filter?: string;
+  /** False for `--no-aggregation`. */
+  aggregation: boolean;
+}
+
+type Opened = { map: OpenMap; about: About };
+
+async function openTable(
+  name: string,
+  { filter, aggregation }: SourceOptions,
+  visitor: Visitor,
+  { tables, layergroups }: Services,
+  signal: AbortSignal,
+): Promise<Opened> {
+  const draft = await tables
+    .draft(visitor, name, { filter, aggregate: aggregation ? undefined : false }, signal)
+    .catch((error: unknown) => {
+      if (!(error instanceof ApiError) || error.status !== 404 || filter) throw error;
+      throw new OperatorError(
+        `${error.message}, nor a named map. A MapConfig's file must end in .json.`,
+      );
+    });
+  const about = { name: draft.table.id, description: draft.table.description ?? undefined };
+  return { map: await layergroups.create(draft, signal), about };
+}
+
+/** A name means a template before it means a table, which `schema.table` can still name. */
+export async function openSource(
+  name: string,
+  options: SourceOptions,
+  services: Services,
+  signal: AbortSignal,
+): Promise<Opened> {
+  const { accounts, layergroups, settings } = services;
+  const viewer = await accounts.viewer(credentialsIn(options, settings));
+  // Whoever runs a command has the owner's login already.
+  const visitor: Visitor = options.apiKey
+    ? viewer
+    : { ...viewer, key: { kind: 'master', session: false } };
+
+  if (!isMapId(name) && !isMapFile(name) && !(await visitor.account.templates.find(name)))
+    return openTable(name, options, visitor, services, signal);
+  if (options.filter !== undefined)
+    throw new OperatorError(`--filter is for tables, and ${excerpt(name)} is a map.`);
+  if (isMapId(name)) {
+    if (!options.aggregation)
+      throw new OperatorError(
+        "--no-aggregation cannot change a stored map: give its MapConfig's file.",
+      );
+    return { map: await layergroups.open(name, visitor), about: {} };
+  }
+  const draft = await draftOf(name, options, visitor);
+  return {
+    map: await layergroups.create(options.aggregation ? draft : withoutAggregation(draft), signal),
+    about: { name: basename(name, '.json'), view: viewOfTemplate(draft.view) },
+  };
+}

@@ -1,0 +1,44 @@
+// Which map a command works on, and as whom.
+import { readFile } from 'node:fs/promises';
+import type { Credentials, Visitor } from '../auth/visitor.js';
+import { accountNamed } from '../config/accounts.js';
+import type { Settings } from '../config/settings.js';
+import { OperatorError } from '../errors.js';
+import { isObject, type JsonObject } from '../json.js';
+import { draftAnonymous, draftInstance, type Draft } from '../mapconfig/draft.js';
+import type { AccountOptions } from './with-stores.js';
+
+export interface MapOptions extends AccountOptions {
+  params?: string;
+  apiKey?: string;
+  authToken?: string;
+}
+
+function parseObject(json: string, what: string): JsonObject {
+  try {
+    const value: unknown = JSON.parse(json.replace(/^\uFEFF/, ''));
+    if (isObject(value)) return value;
+  } catch {
+    // Refused below.
+  }
+  throw new OperatorError(`${what} must hold one valid JSON object.`);
+}
+
+export function credentialsIn(options: MapOptions, settings: Settings): Credentials {
+  return {
+    account: accountNamed(settings, options.account).name,
+    key: options.apiKey,
+    authTokens: options.authToken ? [options.authToken] : [],
+  };
+}
+
+export const isMapId = (map: string): boolean => /(^|@)[0-9a-f]{32}(:|$)/.test(map);
+export const isMapFile = (map: string): boolean => /\.json$/i.test(map);
+
+/** `map` is a MapConfig's file or a template's name. */
+export async function draftOf(map: string, options: MapOptions, visitor: Visitor): Promise<Draft> {
+  const params = parseObject(options.params ?? '{}', '--params');
+  return isMapFile(map)
+    ? draftAnonymous(parseObject(await readFile(map, 'utf8'), map), visitor, params)
+    : draftInstance(map, params, visitor);
+}

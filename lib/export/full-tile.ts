@@ -1,0 +1,28 @@
+import type { Fetched } from '../cache/tile-cache.js';
+import { ApiError, OperatorError } from '../errors.js';
+import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { TileRequest } from '../tiles/request.js';
+import type { Tiles } from '../tiles/tiles.js';
+
+/** For `p-map`, in a command that makes many tiles. */
+export const TILE_PACE = { concurrency: 8, backpressure: 32 };
+
+/** A tile that is fit to be kept, perhaps gzipped, or an error that names it. */
+export async function fullTile(
+  tiles: Tiles,
+  map: OpenMap,
+  request: TileRequest,
+  signal: AbortSignal,
+): Promise<Fetched> {
+  try {
+    const fetched = await tiles.get(map, request, () => signal, true);
+    if (fetched.tile.failedLayers?.length)
+      throw new ApiError(502, 'the server of an http layer failed');
+    return fetched;
+  } catch (error) {
+    const { z, x, y } = request.tile;
+    throw error instanceof ApiError
+      ? new OperatorError(`Tile ${z}/${x}/${y}: ${error.message}`)
+      : error;
+  }
+}
