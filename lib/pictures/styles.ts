@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import pMap from 'p-map';
+import { digest } from '../digest.js';
 import { badRequest, excerpt } from '../errors.js';
 import type { Images } from '../images/images.js';
 import type { Image } from '../images/kind.js';
+import type { Subject, Translation } from '../maplibre/translate.js';
 import { ImageFailure } from '../remote/downloader.js';
+import type { JobInput } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
 import type { Compilation, CompiledStyle, Style, StyleProblem } from '../style/types.js';
 import { ImageBudget } from './image-budget.js';
@@ -26,6 +29,12 @@ export class Styles {
     sizeCalculation: (compilation) => JSON.stringify(compilation).length,
     ignoreFetchAbort: true,
     fetchMethod: (id, _stale, { context }) => this.renderers.run('compile', { style: context, id }),
+  });
+  private readonly translated = new LRUCache<string, Translation, JobInput<'translate'>>({
+    ...KEPT_STYLES,
+    sizeCalculation: (translation) => JSON.stringify(translation).length,
+    ignoreFetchAbort: true,
+    fetchMethod: (_id, _stale, { context }) => this.renderers.run('translate', context),
   });
 
   constructor(
@@ -70,6 +79,12 @@ export class Styles {
   ): Promise<Map<string, string | null>> {
     const results = await this.renderers.run('evaluate', { cartocss, values }, signal);
     return new Map(values.map((value, index) => [value, results[index] ?? null]));
+  }
+
+  /** As MapLibre's layers. */
+  async translate(style: Style, layerIndex: number, subject: Subject): Promise<Translation> {
+    const context = { xml: (await this.compile(style, layerIndex)).xml, subject };
+    return this.translated.forceFetch(digest(JSON.stringify([style, subject])), { context });
   }
 
   async compile(style: Style, layerIndex: number): Promise<CompiledStyle> {

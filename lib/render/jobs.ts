@@ -2,6 +2,7 @@ import type { Rgba } from '../colour.js';
 import type { Size, Tile } from '../geo/tile.js';
 import type { Image } from '../images/kind.js';
 import type { Effects } from '../mapconfig/backdrop-options.js';
+import type { Subject, Translation } from '../maplibre/translate.js';
 import type { Points } from '../points/packed.js';
 import type { RasterRows } from '../raster/sample.js';
 import type { Compilation, CompiledStyle, Style } from '../style/types.js';
@@ -85,6 +86,7 @@ export interface Jobs {
   ping(input: null): null;
   compile(input: { style: Style; id: string }): Compilation;
   evaluate(input: { cartocss: string; values: string[] }): (string | null)[];
+  translate(input: { xml: string; subject: Subject }): Translation;
   inspect(input: Pick<Image, 'kind' | 'bytes'>): Promise<Pick<Image, 'weight'> | { fault: string }>;
   picture(input: Picture): Promise<Uint8Array[]>;
   /** UTFGrid, as JSON text. */

@@ -1,4 +1,5 @@
 import { TILE_PIXELS } from '../geo/tile.js';
+import { translate } from '../maplibre/translate.js';
 import { compileStyle } from '../style/compile.js';
 import { evaluate } from '../style/evaluate.js';
 import { Canvas } from './canvas.js';
@@ -34,6 +35,10 @@ export class Painter implements Jobs {
 
   evaluate({ cartocss, values }: JobInput<'evaluate'>): JobOutput<'evaluate'> {
     return evaluate(cartocss, values);
+  }
+
+  translate({ xml, subject }: JobInput<'translate'>): JobOutput<'translate'> {
+    return translate(xml, subject);
   }
 
   inspect(image: JobInput<'inspect'>): Promise<JobOutput<'inspect'>> {

@@ -35,3 +35,28 @@ export function toXml(
   const content = innerXml + escape(text) + children.map((child) => toXml(child)).join('');
   return `<${name}${pairs.join('')}>${content}</${name}>`;
 }
+
+function unescape(text: string): string {
+  return text.replace(/&#(\d+);/g, (_entity, code: string) => String.fromCharCode(Number(code)));
+}
+
+/** Reads what `toXml` wrote, and no other XML. */
+export function fromXml(xml: string): XmlElement[] {
+  const root = element('');
+  const open = [root];
+  for (const [, closing, name = '', pairs = '', text] of xml.matchAll(
+    /<(\/)?(\w+)([^>]*)>([^<]*)/g,
+  )) {
+    if (closing) {
+      open.pop();
+      continue;
+    }
+    const attributes = [...pairs.matchAll(/ ([^=]+)="([^"]*)"/g)].map(
+      ([, key = '', value = '']): [string, string] => [key, unescape(value)],
+    );
+    const child = element(name, Object.fromEntries(attributes), text ? unescape(text) : []);
+    open.at(-1)?.children.push(child);
+    open.push(child);
+  }
+  return root.children;
+}

@@ -1,0 +1,12 @@
+import { rowsOf } from './probes.js';
+import { identifier, type Statement } from './quote.js';
+import type { Source } from './source.js';
+
+/** True if every row is a single point, and there are at most so many. It stops at the first that tells otherwise. */
+export function onlyPointsQuery({ sql, geometry }: Source, mostRows: number): Statement {
+  return {
+    text: `SELECT NOT EXISTS (SELECT FROM (SELECT row_number() OVER () AS n,
+        GeometryType(q.${identifier(geometry.column)}) AS type FROM ${rowsOf(sql)}) types
+      WHERE n > ${mostRows} OR type NOT IN ('POINT', 'POINTM'))`,
+  };
+}
