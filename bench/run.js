@@ -5,6 +5,7 @@ import { jenks, staticImages } from './cartography.js';
 import { dataviews } from './dataviews.js';
 import { ROUNDS } from './findings.js';
 import { lag, writers } from './freshness.js';
+import { importing } from './import.js';
 import { CLIENTS } from './load.js';
 import { pyramids, scale } from './pyramids.js';
 import { THROUGHPUT } from './throughput.js';
@@ -19,6 +20,7 @@ const BENCHES = {
   dataviews,
   static: staticImages,
   jenks,
+  import: importing,
 };
 
 const given = process.argv.slice(2);

@@ -31,6 +31,10 @@ async function kindOf(path: string): Promise<Kind | 'text' | 'binary'> {
   return known ?? (controls > 2 + head.length / 100 && !wideEncoding(head) ? 'binary' : 'text');
 }
 
+/** By how it begins, or by a member whose quotes a CSV would have doubled. */
+// eslint-disable-next-line no-control-regex
+const JSON_TEXT = /^[\s\x1e]*(\{\s*["'}/]|\[\s*[[{\]])|^[^,;\t]{0,999}"type"\s*:\s*"Feature/;
+
 const UNKNOWN =
   'This kind of file is not read. Those that are: CSV, TSV, GeoJSON, Shapefile, GeoPackage, ' +
   'FlatGeobuf, KML and GeoTIFF, as they are or in one zip or gzip';
@@ -57,8 +61,7 @@ export async function openFile(job: Job): Promise<Source | RasterSource> {
   if (kind !== 'text') throw badRequest(UNKNOWN);
 
   const file = await openText(job, path);
-  // eslint-disable-next-line no-control-regex
-  if (/^[\s\x1e]*(\{\s*["'}/]|\[\s*[[{\]])/.test(file.head)) return openGeoJson(job, file);
+  if (JSON_TEXT.test(file.head)) return openGeoJson(job, file);
   if (!/^\s*<[?!\w]/.test(file.head)) return openCsv(job, file);
   if (/<(\w+:)?kml\b/.test(file.head)) return openVector(job, path, 'KML', layer);
   throw badRequest(UNKNOWN);

@@ -1,7 +1,7 @@
 import { appendFileSync, createReadStream, writeFileSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
+import { addAbortSignal, pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Unzip, UnzipInflate } from 'fflate';
 import { ApiError, badRequest, messageOf } from '../errors.js';
@@ -30,13 +30,14 @@ export async function gunzip(job: Job, path: string): Promise<string> {
   job.progress('Unpacking');
   const [plain, allowance] = [join(job.request.folder, 'unpacked'), await allowanceFor(path)];
   try {
-    await pipeline(
-      createReadStream(path),
-      createGunzip(),
-      (chunks) => allowance.save(chunks, plain),
-      {
-        signal: job.signal,
-      },
+    const stages = [createReadStream(path), createGunzip()] as const;
+    // A failure to read reaches the last stage, and through it the writer.
+    await allowance.save(
+      addAbortSignal(
+        job.signal,
+        pipeline(...stages, () => undefined),
+      ),
+      plain,
     );
   } catch (error) {
     throw damaged(job, error);

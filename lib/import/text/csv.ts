@@ -6,6 +6,11 @@ import { layoutOf } from './layout.js';
 import { parseRecords, type CsvRecord, type Dialect } from './records.js';
 import type { TextFile } from './text-file.js';
 
+const UNIT = /^([[(]\D*[)\]]|-|°.?|%|deg(rees?)?(_\w+)?|k?m[2²]?|UTC)$/i;
+const TOTAL = /^((grand )?totals?|sum|summe|gesamt):?$/i;
+
+const isUnits = (cells: string[]): boolean => cells.every((cell) => !cell || UNIT.test(cell));
+
 function brokenQuotes(line: number): ApiError {
   return badRequest(
     `The quotes on line ${line} do not pair up: end the value with a quote, and double those inside it`,
@@ -54,13 +59,24 @@ export function openCsv(job: Job, file: TextFile): Source {
             `or ${job.flag('header_line', 'NUMBER')}`,
         );
       }
+      if (cells[0] === '```' && cells.length === 1) return false;
+      if (line === header.line + 1 && isUnits(cells)) {
+        job.notes.add(`Left out line ${line}, which holds units`);
+        return false;
+      }
       if (cells.length < width) tally(short, line);
       const isHeader = names.every((name, index) => name === cells[index]);
       if (isHeader) tally(repeated, line);
       return !isHeader;
     }
+    let last: CsvRecord | undefined;
     for await (const records of recordsOf(file.read(stage), dialect, header.line)) {
+      last = records.at(-1) ?? last;
       yield records.filter(isData);
+    }
+    // It is kept, since Total may be a filling station.
+    if (last && TOTAL.test(last.cells.find(Boolean) ?? '')) {
+      job.notes.add(`Line ${last.line} looks like a row of totals; it was kept`);
     }
     if (short.count) job.notes.add(`Took missing last values as null in ${rowsAt(short, 'line')}`);
     if (repeated.count) job.notes.add(`Left out the header again in ${rowsAt(repeated, 'line')}`);

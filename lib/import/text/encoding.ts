@@ -1,8 +1,8 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import { analyse } from 'chardet';
 import iconv from 'iconv-lite';
 import { quoted, type Job } from '../job.js';
+import { guessCodePage } from './code-page.js';
 
 const MARKS = [
   ['fffe0000', 'utf-32le'],
@@ -10,14 +10,7 @@ const MARKS = [
   ['fffe', 'utf-16le'],
   ['feff', 'utf-16be'],
 ] as const;
-/** Code pages whose text is mostly ASCII, the likeliest first. */
-const LATIN = ['windows-1252', 'windows-1250', 'windows-1254', 'macintosh', 'cp850'];
 const SAMPLE_BYTES = 2 ** 16;
-/** By how many of its 100 points chardet must prefer a code page to a likelier one. */
-const CLEAR_LEAD = 10;
-/** What a wrong code page makes of a word: a symbol or a capital inside it. */
-const ODDITY =
-  /[\x80-\x9f\ufffd]|\p{L}[^\p{L}\0-\x7f’´–—…\xa0·°]\p{L}|[£¥³¹¼¾¿¯ˆ˜ƒ‡‰¸¨\u2500-\u259f]\p{L}|\p{L}[³¹¾¿ƒ‡\u2500-\u259f]|\p{Ll}(?![A-Z])\p{Lu}/gu;
 
 /** By its mark, or else by the zero bytes that every comma, digit and line end has. */
 export function wideEncoding(head: Buffer): string | undefined {
@@ -35,7 +28,8 @@ async function foreignFields(job: Job, path: string): Promise<{ bad: Buffer[]; g
   const found = { bad: [] as Buffer[], good: 0 };
   let [rest, size] = [Buffer.alloc(0), 0];
   const look = (bytes: Buffer): void => {
-    if (isUtf8(bytes)) return;
+    if (isAscii(bytes)) return;
+    if (isUtf8(bytes)) return void found.good++;
     for (const text of bytes.toString('latin1').split(/[\n\r\t,;"]/)) {
       const field = Buffer.from(text, 'latin1');
       if (isAscii(field)) continue;
@@ -57,32 +51,6 @@ async function foreignFields(job: Job, path: string): Promise<{ bad: Buffer[]; g
   }
   look(rest);
   return found;
-}
-
-function guessCodePage(fields: Buffer[]): string {
-  const text = [...new Set(fields.map((field) => field.toString('latin1')))].join(' ');
-  const sample = Buffer.from(text, 'latin1');
-  const guesses = analyse(sample).filter(
-    ({ name }) => iconv.encodingExists(name) && !/^UTF|^ASCII/.test(name),
-  );
-  // Other scripts make whole words of high bytes.
-  const count = (pattern: RegExp): number => text.match(pattern)?.join('').length ?? 0;
-  if (count(/[\x80-\xff]{3,}/g) > count(/[a-z]/gi)) {
-    const other = guesses.find(({ name }) => !/-125[0247]$|8859-[129]$/.test(name));
-    if (other) return other.name;
-  }
-  // Without its C1 bytes, chardet gives a Windows code page the name of its ISO twin.
-  const twins = ['ISO-8859-1', 'ISO-8859-2', 'ISO-8859-9'];
-  const scored = LATIN.map((page, index) => ({
-    page,
-    oddities: iconv.decode(sample, page).match(ODDITY)?.length ?? 0,
-    confidence: guesses.find(({ name }) => [page, twins[index]].includes(name))?.confidence ?? 0,
-  }));
-  return scored.reduce((best, next) =>
-    (best.oddities - next.oddities || next.confidence - best.confidence - CLEAR_LEAD) > 0
-      ? next
-      : best,
-  ).page;
 }
 
 /** Judged on the whole file, whose first accent may come late. */

@@ -33,6 +33,9 @@ export function exactJson(value: unknown): string {
     .join()}}`;
 }
 
+/** A comment, or the fence around pasted code. No line of JSON begins so. */
+const REMARK = /^\s*(\/\/|```)/;
+
 export interface Item {
   value: unknown;
   /** Where it begins. */
@@ -50,7 +53,7 @@ export async function* jsonItems(texts: AsyncIterable<string>): AsyncIterable<It
   const parser = new TokenParser({ separator: '' });
   const openedAt: number[] = [];
   let items: Item[] = [];
-  let [line, start, length] = [1, 1, 0];
+  let [line, start, length, atLineStart] = [1, 1, 0, true];
 
   tokenizer.onToken = (info) => {
     const { token } = info;
@@ -79,7 +82,10 @@ export async function* jsonItems(texts: AsyncIterable<string>): AsyncIterable<It
     } catch (error) {
       const reason = messageOf(error).replace(/ at (chunk )?position.*| in state.*/s, '');
       const plain = excerpt(reason).replace(/\p{Cc}/gu, '?');
-      throw badRequest(`The JSON cannot be read at line ${line}: ${plain}`);
+      const hint = /^Unexpected "[NI]"/.test(plain)
+        ? '; JSON has no NaN or Infinity, so write null'
+        : '';
+      throw badRequest(`The JSON cannot be read at line ${line}: ${plain}${hint}`);
     }
     const ready = items;
     items = [];
@@ -89,8 +95,9 @@ export async function* jsonItems(texts: AsyncIterable<string>): AsyncIterable<It
     yield attempt(() => {
       // RFC 8142 puts a record separator before each feature.
       for (const piece of text.replaceAll('\x1e', ' ').split(/(?<=\n)/)) {
-        tokenizer.write(piece);
-        if (piece.endsWith('\n')) line++;
+        if (!atLineStart || !REMARK.test(piece)) tokenizer.write(piece);
+        atLineStart = piece.endsWith('\n');
+        if (atLineStart) line++;
       }
       if ((length += text.length) > IMPORT_LIMITS.rowLength) {
         throw new Error(`a feature is over the limit of ${IMPORT_LIMITS.rowLength} characters`);

@@ -55,7 +55,11 @@ function tryWith(job: Job, head: string, separator: string): Partial<Layout> & {
 
   const even = records.filter(({ cells }) => cells.length === header?.cells.length).length;
   const named = header && naming.includes(header) ? 2 : 0;
-  return { dialect, header, score: named + (width > 1 ? even / records.length : 0) };
+  return {
+    dialect,
+    header,
+    score: named + (header && header.cells.length > 1 ? even / records.length : 0),
+  };
 }
 
 /** Finds the separator and the header from the start of a file. */

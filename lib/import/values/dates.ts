@@ -24,7 +24,8 @@ for (const language of LANGUAGES) {
   }
 }
 
-const ISO_DAY = /^(\d{4})-(\d\d)-(\d\d)$/;
+/** So common, and so surely in the calendar, that it is worth passing on as it is. */
+export const PLAIN_DAY = /^[1-9]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])$/;
 const TIME =
   /(?:T|,? | at )(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s?([ap])\.?m\.?)?\s?(?:(Z|UTC|GMT)|(?:UTC|GMT)?([-+](?:0\d|1[0-5])(?::?[0-5]\d)?))?$/i;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? /i;
@@ -63,11 +64,6 @@ function splitDay(text: string): Omit<WrittenDate, 'time' | 'zone'> | undefined 
 }
 
 export function splitDate(text: string): WrittenDate | undefined {
-  const iso = ISO_DAY.exec(text);
-  if (iso) {
-    const parts = iso.slice(1) as WrittenDate['parts'];
-    return { parts, order: 'ymd', dotted: false, time: '', zone: '' };
-  }
   if (text.length > LONGEST) return undefined;
   const clock = TIME.exec(text);
   const day = splitDay(text.slice(0, clock?.index).replace(WEEKDAY, ''));

@@ -1,5 +1,5 @@
 import { Literal, type Cell } from '../source.js';
-import { dayOf, hasShortYear, splitDate, type DateOrder } from './dates.js';
+import { dayOf, hasShortYear, PLAIN_DAY, splitDate, type DateOrder } from './dates.js';
 import { NumberRange, readNumber, type DecimalMark } from './numbers.js';
 
 export interface Example {
@@ -14,7 +14,8 @@ const BOOLEANS = new Map<string, boolean>([
 export const readBoolean = (text: string): boolean | undefined => BOOLEANS.get(text.toLowerCase());
 
 /** Null among numbers or dates. Among words, NA may be Namibia. */
-const NO_VALUE = /^(?:#?n\/?a|null|none|nan|nil|\\N|[-–—.?])$/i;
+const NO_VALUE = /^(?:#?n\/?a|null|none|nan|nil|#(?:div\/0|value|ref|num)!|\\N|[-–—.?])$/i;
+const DIGITS = /^\d+$/;
 /** After so many words a column is text, and no longer looked at. */
 const ENOUGH_WORDS = 1000;
 
@@ -51,7 +52,8 @@ export class Evidence {
     const text = cell.trim();
     if (!text) return;
     this.first ??= { line, text };
-    if (this.addNumber(text, line)) this.counts.number++;
+    // A date is never a number, so a column of them need not be tried as one.
+    if (this.counts.date === 0 && this.addNumber(text, line)) this.counts.number++;
     else if (this.addDate(text, line)) this.counts.date++;
     else if (readBoolean(text) !== undefined) {
       this.counts.boolean++;
@@ -68,7 +70,7 @@ export class Evidence {
   private addNumber(text: string, line: number): boolean {
     const [pointRange, commaRange] = [this.marks.get('point'), this.marks.get('comma')];
     const point = pointRange && readNumber(text, 'point');
-    const comma = commaRange && readNumber(text, 'comma');
+    const comma = commaRange && (point && DIGITS.test(text) ? point : readNumber(text, 'comma'));
     if (!point && !comma) return false;
     if (point) pointRange.add(point);
     else this.marks.delete('point');
@@ -79,6 +81,7 @@ export class Evidence {
   }
 
   private addDate(text: string, line: number): boolean {
+    if (this.firstUnzoned && PLAIN_DAY.test(text)) return true;
     const date = splitDate(text);
     if (!date) return false;
     if (date.order) {

@@ -1,6 +1,6 @@
 import { counted, quoted, type Job } from '../job.js';
 import { Literal, textOf, type Cell, type Source } from '../source.js';
-import { dayOf, FIRST_SHORT_YEAR, splitDate, type DateOrder } from './dates.js';
+import { dayOf, FIRST_SHORT_YEAR, PLAIN_DAY, splitDate, type DateOrder } from './dates.js';
 import { readBoolean, type Evidence, type Example } from './evidence.js';
 import { readNumber, type DecimalMark } from './numbers.js';
 
@@ -25,6 +25,9 @@ function typed(type: string, read: (text: string) => string | undefined): Readin
 
 const only = <T>(values: T[]): T | undefined =>
   new Set(values).size === 1 ? values[0] : undefined;
+
+/** From 1982 to 2064. */
+const SERIAL_DAY = /^[3-5]\d{4}([.,]|$)/;
 
 /** Year first with two digits is so rare that it is taken only if nothing else fits. */
 function likelyOrders({ orders }: Evidence): DateOrder[] {
@@ -59,6 +62,7 @@ export class Judge {
       if (firstWord && others >= counts.word && !/^0\d+$/.test(firstWord.text)) {
         this.job.notes.add(`${name} is text, because of ${this.at(firstWord)}`);
       }
+      if (kind === 'number') this.job.notes.add(`${name} is text, as its numbers are in quotes`);
       return asText(this.source);
     }
     if (firstNoValue) {
@@ -99,6 +103,12 @@ export class Judge {
         job.notes.add(`${subject} is ${read}, going by other columns; if not, give ${other}`);
       }
     }
+    if (
+      /(^|_)(date|datum|fecha|day)(_|$)/.test(name) &&
+      SERIAL_DAY.test(column.first?.text ?? '')
+    ) {
+      job.notes.add(`${name} is numbers; if they are a spreadsheet's days, add them to 1899-12-30`);
+    }
     const chosen = mark ?? 'point';
     if (chosen === 'comma') job.notes.add('Read numbers with a decimal comma');
     return typed(marks.get(chosen)?.type ?? 'numeric', (text) => readNumber(text, chosen));
@@ -137,6 +147,7 @@ export class Judge {
     const zoned = dates.zoned || (dates.time && job.options.timezone);
     const local = dates.time ? 'timestamp without time zone' : 'date';
     return typed(zoned ? 'timestamp with time zone' : local, (text) => {
+      if (PLAIN_DAY.test(text)) return text;
       const date = splitDate(text);
       return date && dayOf(date, order) + (date.time && ` ${date.time}${date.zone}`);
     });

@@ -4,16 +4,25 @@ const PLAIN = /^-?(?:0|[1-9]\d*)(?:\.\d+)?$/;
 /** Grouped in threes, or in India's twos, by one kind of character. */
 const form = (group: string, mark: string): RegExp =>
   new RegExp(
-    `^[-+−]?(?=${mark}?\\d)(?:0|[1-9]\\d*|[1-9]\\d{0,2}(?=([${group} '’\\u00a0\\u2009\\u202f]))(?:(?:\\1\\d{3})*|(?:,\\d\\d)+)\\1\\d{3})?(?:${mark}\\d*)?(?:[eE][-+]?\\d{1,3})?$`,
+    `^[-+]?(?=${mark}?\\d)(?:0|[1-9]\\d*|[1-9]\\d{0,2}(?=([${group} '’]))(?:(?:\\1\\d{3})*|(?:,\\d\\d)+)\\1\\d{3})?(?:${mark}\\d*)?(?:[eE][-+]?\\d{1,3})?$`,
   );
 const FORMS = { point: form(',', '\\.'), comma: form('.', ',') };
+/** (1.50) and 1.50- are negative; (1) may be a footnote, and 1- a grade. */
+const ACCOUNTING = /^\((\d+[.,][\d.,]+)\)$|^(\d+[.,][\d.,]+)-$/;
+/** Full-width characters, and spaces that do not break. */
+const LOOKALIKES = /[\uff0b-\uff19\u00a0\u2009\u202f]/g;
+const FIRST = /^[-+−(.,\d\uff0b-\uff19]/;
 const TELEPHONE = /^\+[\d ]{7,}$/;
 
 /** As PostgreSQL takes it, or undefined if the text is no number with this mark. 007 is none. */
 export function readNumber(text: string, mark: DecimalMark): string | undefined {
   if (mark === 'point' && PLAIN.test(text)) return text;
-  if (!FORMS[mark].test(text) || TELEPHONE.test(text)) return undefined;
-  const signed = text.replace('−', '-');
+  if (!FIRST.test(text)) return undefined;
+  const signed = text
+    .replace(LOOKALIKES, (each) => each.normalize('NFKC'))
+    .replace('−', '-')
+    .replace(ACCOUNTING, '-$1$2');
+  if (!FORMS[mark].test(signed) || TELEPHONE.test(signed)) return undefined;
   if (mark === 'point') return signed.replace(/[^-\d.eE]/g, '');
   return signed.replace(/[^-\d,eE]/g, '').replace(',', '.');
 }
