@@ -42,7 +42,9 @@ export function importRoutes({ accounts, settings }: Services): Router {
       const report = await uploads.import(upload, signal);
       await sendJson(req, res.status(201), JSON.stringify(report));
     } catch (error) {
-      if (!req.socket.destroyed) throw error;
+      // A client that is still sending may not read the answer until it has finished.
+      req.resume();
+      if (!signal.aborted && !req.socket.destroyed) throw error;
     }
   });
 }

@@ -1,4 +1,3 @@
-import { Readable } from 'node:stream';
 import { from } from 'pg-copy-streams';
 import type { OperatorClient } from './operator.js';
 
@@ -17,21 +16,22 @@ export async function copyInto(
   destination: string,
   lines: AsyncIterable<string>,
 ): Promise<number> {
-  // Ending the stream and then throwing is safe in any state of the protocol; destroying it is not.
-  let failure: { error: unknown } | undefined;
-  async function* untilFailure(): AsyncIterable<string> {
-    try {
-      for await (const text of lines) if (text) yield text;
-    } catch (error) {
-      failure = { error };
-    }
-  }
   const stream = client.query(from(`COPY ${destination} FROM STDIN`));
-  await new Promise((resolve, reject) => {
-    // After an error from the server the stream is dead: it neither drains nor can be destroyed.
-    stream.on('error', reject);
-    Readable.from(untilFailure(), { highWaterMark: 1 }).pipe(stream).on('finish', resolve);
-  });
-  if (failure) throw failure.error;
+  // Not a pipeline: after an error from the server, this stream can be neither written nor destroyed.
+  let failure: Error | undefined;
+  let interrupt: (error: Error) => void = () => undefined;
+  stream.on('error', (error) => interrupt((failure = error)));
+  const step = (act: (done: () => void) => void): Promise<void> =>
+    new Promise((resolve, reject) => {
+      interrupt = reject;
+      if (failure) reject(failure);
+      else act(resolve);
+    });
+
+  try {
+    for await (const text of lines) if (text) await step((done) => stream.write(text, done));
+  } finally {
+    await step((done) => stream.end(done));
+  }
   return stream.rowCount;
 }

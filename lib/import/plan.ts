@@ -58,7 +58,7 @@ export async function planFor(job: Job, source: Source, textIn: string[]): Promi
   const { names: headers } = source;
   const { options } = job;
   const firsts = all.map(({ first }) => first?.text);
-  const position = positionColumns(job, headers, firsts, source.hasShapes);
+  const position = positionColumns(job, source, firsts);
   const pair = position && 'lon' in position ? position : undefined;
   const shapeAt = position && 'geometry' in position ? position.geometry : undefined;
 

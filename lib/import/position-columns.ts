@@ -2,6 +2,7 @@ import type { ApiError } from '../errors.js';
 import { listed, quoted, type Job } from './job.js';
 import { plainName } from './names.js';
 import type { OptionName } from './options.js';
+import type { Source } from './source.js';
 
 /** Indexes of columns. */
 export type PositionColumns = { lon: number; lat: number } | { geometry: number };
@@ -58,9 +59,8 @@ function askForPair(job: Job, cause: string, more = ''): ApiError {
 /** `firsts` holds each column's first value. Undefined means the features' own shapes, or none. */
 export function positionColumns(
   job: Job,
-  headers: string[],
+  { names: headers, shapes: own }: Source,
   firsts: (string | undefined)[],
-  hasShapes: boolean,
 ): PositionColumns | undefined {
   const { lon, lat, geometry, position } = job.options;
   if (geometry) return { geometry: columnNamed(job, headers, 'geometry', geometry) };
@@ -71,7 +71,7 @@ export function positionColumns(
     };
   }
   if (lon || lat) throw askForPair(job, 'A position needs two columns');
-  if (hasShapes || !position) return undefined;
+  if (own === 'some' || !position) return undefined;
 
   const names = headers.map(plainName);
   const shapes = firsts.flatMap((text, index) => (SHAPE.test(text ?? '') ? index : []));
@@ -92,6 +92,7 @@ export function positionColumns(
   }
   const other = shapes[0] ?? named.find((index) => names[index] !== 'shape');
   if (other !== undefined) return { geometry: other };
+  if (own) return undefined;
   throw askForPair(
     job,
     `No position was found among the columns ${listed(headers)}`,

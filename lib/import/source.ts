@@ -26,9 +26,10 @@ export interface Source {
   separator?: string;
   /** Columns that the file declares as text, whatever they look like. */
   textColumns?: Set<string>;
-  /** These three are complete once the rows have been read. */
+  /** These are complete once the rows have been read. */
   names: string[];
-  hasShapes: boolean;
+  /** With 'null', there are features, but none has a geometry. */
+  shapes?: 'some' | 'null';
   srid?: number;
   read(stage: string): AsyncIterable<Row[]>;
 }

@@ -143,6 +143,10 @@ describe('in GeoJSON', () => {
     ]);
   });
 
+  test('features that all lack a geometry are kept', async () => {
+    expect(await places(collection([feature({ a: 1 }, null)]))).toEqual([null]);
+  });
+
   test('a crs is honoured, even after the features', async () => {
     const projected = [feature({}, [500000, 0])];
     const crs = { type: 'name', properties: { name: 'urn:ogc:def:crs:EPSG::32632' } };

@@ -4,7 +4,7 @@ import { hasRow, withOperatorClient, type OperatorClient } from '../../db/operat
 import { readPublicRole } from '../../db/public-role.js';
 import { publishTable } from '../../db/setup.js';
 import { watchTable } from '../../db/watch.js';
-import { badRequest, messageOf } from '../../errors.js';
+import { ApiError, badRequest, messageOf, OperatorError } from '../../errors.js';
 import { identifier } from '../../query/quote.js';
 import type { Job } from '../job.js';
 import { replaceTable } from './replace.js';
@@ -70,7 +70,10 @@ export async function finishTable(
   }
   await client.query(`ANALYZE ${draftSql}`);
   if (draftSql !== sql) await replaceTable(client, target);
-  if (publicRole && job.options.public) await publishTable(client, sql, publicRole);
-  else if (!existing) await makePrivate(client, job, target, publicRole);
+  if (publicRole && job.options.public) {
+    await publishTable(client, sql, publicRole).catch((error: unknown) => {
+      throw error instanceof OperatorError ? new ApiError(403, error.message) : error;
+    });
+  } else if (!existing) await makePrivate(client, job, target, publicRole);
   if (!existing) await watchIfAllowed(client, job, target);
 }

@@ -19,11 +19,11 @@ const OTHER_SCRIPTS: Record<string, string> = {
 /** Text that makes letters in windows-1252 too, but ones that no western language has together. */
 const LOOKALIKES = [
   // Czech, Slovak, Slovene and Croatian
-  { page: 'windows-1250', has: [/[šžý]|iæ/i, /[èæìøù]/i], lacks: /[àãåçêñþ]/i },
+  { page: 'windows-1250', has: [/[šžý]|iæ|ì[a-z]|øí/i, /[èæìøù]/i], lacks: /[àãåçêñþ]/i },
   // Hungarian
   { page: 'windows-1250', has: [/[õû]/i, /á/i], lacks: /[àãäåçèêñ]/i },
   // Turkish, which is not Icelandic
-  { page: 'windows-1254', has: [/[ðýþ]/i], lacks: /[áæéèíìóøúùšž]|ur.*ð|ður|fj|rð/i },
+  { page: 'windows-1254', has: [/[ðýþ]/i], lacks: /[áæéèíìóøúùšž]|ður/i },
 ];
 
 /** What a wrong code page makes of words. */

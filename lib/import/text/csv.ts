@@ -86,7 +86,6 @@ export function openCsv(job: Job, file: TextFile): Source {
     typed: false,
     separator: dialect.delimiter[0],
     names,
-    hasShapes: false,
     read,
   };
 }

@@ -58,7 +58,7 @@ export type Adapt = (properties: JsonObject, collection: unknown) => JsonObject;
 export function openGeoJson(job: Job, file: TextFile, adapt: Adapt = (same) => same): Source {
   const indexes = new Map<string, number>();
   const unit = file.head.trim().includes('\n') ? 'line' : 'feature';
-  const source: Source = { unit, typed: true, names: [], hasShapes: false, read };
+  const source: Source = { unit, typed: true, names: [], read };
 
   function takeCrs(holder: unknown): void {
     const crs = member(holder, 'crs');
@@ -97,7 +97,7 @@ export function openGeoJson(job: Job, file: TextFile, adapt: Adapt = (same) => s
     }
     takeCrs(value);
     takeCrs(geometry);
-    source.hasShapes ||= Boolean(geometry);
+    if (source.shapes !== 'some') source.shapes = geometry ? 'some' : 'null';
     return { line, cells, shape: geometry ? shapeOf(geometry) : undefined };
   }
 
