@@ -2,7 +2,6 @@ import { setMaxListeners } from 'node:events';
 import { access, constants } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import { TileType } from 'pmtiles';
 import { Snapshots } from '../analyses/snapshots.js';
 import type { Settings } from '../config/settings.js';
 import { OperatorError } from '../errors.js';
@@ -15,6 +14,7 @@ import { edgesIn } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
 import { Pyramids } from '../pyramids/pyramids.js';
 import { openServices, type OpenServices } from '../services.js';
+import { chooseFormat } from '../tilejson/tilejson.js';
 import { LayerReader } from '../tiles/layer-reader.js';
 import { RowCache } from '../tiles/row-cache.js';
 import { accountCommand } from './account-command.js';
@@ -26,7 +26,7 @@ import { parseBox, parseEnding, parseZooms } from './tile-options.js';
 interface Flags extends SourceOptions {
   zoom?: string;
   bbox?: string;
-  format: string;
+  format?: string;
   layers?: string;
   data?: string;
 }
@@ -35,25 +35,25 @@ interface Order {
   path: string;
   zooms?: number[];
   box?: Box;
-  request: Tileset['request'];
+  ending?: ReturnType<typeof parseEnding>;
 }
 
 /** No viewer is waiting, and one slow tile would waste all the others. */
 const PATIENCE_MS = 600_000;
 
-async function readOrder(path: string, { zoom, bbox, format, layers }: Flags): Promise<Order> {
+async function readOrder(path: string, { zoom, bbox, format }: Flags): Promise<Order> {
   const zooms = zoom === undefined ? undefined : parseZooms(zoom);
   if (zooms?.some((z) => z > DEEPEST_ZOOM))
     throw new OperatorError(`--zoom can go up to ${DEEPEST_ZOOM}.`);
   const box = bbox === undefined ? undefined : parseBox(bbox);
-  const ending = parseEnding(format);
-  const filter = layers ?? (tileTypeOf(ending.format) === TileType.Mvt ? 'mapnik' : 'all');
+  const ending = format === undefined ? undefined : parseEnding(format);
+  if (ending) tileTypeOf(ending.format);
   // This also keeps a MapConfig from being overwritten when the arguments are swapped.
   if (!/\.pmtiles$/i.test(path)) throw new OperatorError("The file's name must end in .pmtiles.");
   await access(dirname(path), constants.W_OK).catch(() => {
     throw new OperatorError(`There is no folder ${dirname(path)} that may be written to.`);
   });
-  return { path, zooms, box, request: { ...ending, filter } };
+  return { path, zooms, box, ending };
 }
 
 function forExport(given: Settings): Settings {
@@ -83,7 +83,11 @@ async function write(
     new Snapshots(settings),
   );
   const { map, about } = await openSource(name, flags, services, signal);
-  const tileset = new Tileset(services, map, order.request, signal);
+  const { format = 'mvt', scale = 1 } = order.ending ?? {};
+  // Unless it is told, a map that has no vector tiles gives pictures.
+  const chosen = format === 'mvt' ? chooseFormat(map.layergroup, order.ending?.format) : format;
+  const filter = flags.layers ?? (chosen === 'mvt' ? 'mapnik' : 'all');
+  const tileset = new Tileset(services, map, { format: chosen, scale, filter }, signal);
   const reaches = await reachesOf(tileset, styles);
   console.error('Finding the tiles that have something to show…');
   const plan = await planExport(tileset, new Footprints(reader, map, signal), reaches, order);
@@ -126,7 +130,10 @@ export function addExportCommand(program: Command): void {
   )
     .option('--zoom <range>', 'such as 0-8 (default: up to 14, within 20,000 tiles)')
     .option('--bbox <box>', "west,south,east,north (default: the data's)")
-    .option('--format <ending>', 'mvt, png, png32, webp, or one such as @2x.png', 'mvt')
+    .option(
+      '--format <ending>',
+      'mvt, png, png32, webp, @2x.png… (default: mvt, if the map has it)',
+    )
     .option('--layers <filter>', "as in a tile's URL (default: all that the format can hold)")
     .option('--filter <cql2>', 'for a table: which rows, such as "population > 1000"')
     .option('--no-aggregation', 'keep every point of a large layer')

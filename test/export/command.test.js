@@ -71,6 +71,13 @@ test("a stored map's chosen layers are exported, within its zooms", async () => 
   expect(Object.keys(decodeTile(await tile('2/0/0')))).toEqual(['b']);
 });
 
+test('a raster table gives pictures of where it lies', async () => {
+  await asOwner(`CREATE TABLE export_rain AS
+    SELECT ST_AddBand(ST_MakeEmptyRaster(4, 4, 10, 50, 1, -1, 0, 0, 4326), '32BF'::text, 5) AS rast`);
+  const { header, paths } = await exported('export_rain', '--zoom', '3-4');
+  expect([header.tileType, await paths()]).toEqual([TileType.Png, ['3/4/2', '4/8/5']]);
+});
+
 test('Ctrl-C leaves no file', async () => {
   const { path, args } = exportArguments(
     [vector(pixelRow('POINT(9 9)', '!pixel_width! AS size'))],

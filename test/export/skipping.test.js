@@ -1,6 +1,7 @@
 // Each export is compared with every tile that the server gives for the same area.
 import pMap from 'p-map';
 import { PNG } from 'pngjs';
+import { edgesIn, WORLD_BOUNDS } from '#lib/geo/bounds.js';
 import { cover } from '#lib/geo/cover.js';
 import { decodeTile } from '../support/decode.js';
 import { box, locate, pixelRow, styled, vector } from '../support/maps.js';
@@ -33,7 +34,7 @@ async function compare(config, format, area, zooms) {
   const { count, tiles } = cover(area, zooms);
   const flags = ['--format', format, '--zoom', `${zooms[0]}-${zooms.at(-1)}`];
   const [archive] = await Promise.all([
-    exported(config, ...flags, '--bbox', Object.values(area).join()),
+    exported(config, ...flags, '--bbox', edgesIn(area).join()),
     pMap(tiles, ask, { concurrency: 4 }),
   ]);
   expect((await archive.paths()).sort()).toEqual([...wanted.keys()].sort());
@@ -58,6 +59,19 @@ test('no vector tile is lost, though shapes vanish, lie in buffers, move to cell
     [8, 9],
   );
   expect(share).toBeLessThan(0.6);
+});
+
+test('nor where shapes are curved, mixed, past the antimeridian, round a pole or not numbers', async () => {
+  const odd = [
+    "'LINESTRING(170 50,-120 55)'::geography",
+    "'SRID=4326;POLYGON((185 -30,200 -30,190 -20,185 -30))'::geometry",
+    "'SRID=4326;GEOMETRYCOLLECTION(POINT(20 20),LINESTRING(30 -40,90 -10),POLYGON EMPTY)'::geometry",
+    "'SRID=3857;CIRCULARSTRING(-9e6 0,-7e6 2e6,-5e6 0)'::geometry",
+    `'SRID=3413;POLYGON${box(-1e6, -1e6, 1e6, 1e6)}'::geometry`,
+    "'SRID=3857;POINT(NaN 1)'::geometry",
+  ];
+  const layers = odd.map((value) => vector(`SELECT ${value} AS the_geom_webmercator`));
+  expect((await compare(layers, 'mvt', WORLD_BOUNDS, [3])).share).toBeLessThan(0.7);
 });
 
 test('SQL that reads its tile is run for every tile', async () => {
