@@ -22,6 +22,10 @@ export interface ErrorContext {
   layer?: LayerRef | { index: string; type: string } | { context: object };
   /** The SQLSTATE of a database error. Not sent to clients. */
   sqlState?: string;
+  /** The statement that the database refused, and the index that it pointed at. Not sent to clients. */
+  statement?: { text: string; index: number };
+  /** Where in the layer's own SQL the fault is. Both count from 1. */
+  position?: { line: number; column: number };
   /** Failures of other layers, reported in the same answer. */
   others?: ApiError[];
   /** For the log only. */

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
+import { ApiError, badRequest, excerpt, overLimit, type ErrorContext } from '../errors.js';
 
 export const UNDEFINED_COLUMN = '42703';
 /** What PostGIS raises, whatever the cause. */
@@ -53,7 +53,13 @@ export function connectionError(cause: unknown): ApiError {
     : new ApiError(500, 'cannot connect to the database', { cause });
 }
 
-export function statementError(error: unknown): ApiError {
+/** PostgreSQL counts characters from 1, where a string's indexes count UTF-16 units from 0. */
+function pointedAt({ position }: pg.DatabaseError, text?: string): ErrorContext['statement'] {
+  if (text === undefined || position === undefined) return undefined;
+  return { text, index: [...text].slice(0, Number(position) - 1).join('').length };
+}
+
+export function statementError(error: unknown, text?: string): ApiError {
   if (!(error instanceof pg.DatabaseError) || connectionWasLost(error)) {
     return new ApiError(500, 'The database ended the connection during the query', {
       cause: error,
@@ -64,5 +70,7 @@ export function statementError(error: unknown): ApiError {
   if (sqlState === INSUFFICIENT_PRIVILEGE) status = 403;
   else if (MISSING.has(sqlState)) status = 404;
   else if (SERVER_FAULT.test(sqlState) || sqlState === QUERY_CANCELED) status = 500;
-  return new ApiError(status, excerpt(error.message, 1000), { sqlState });
+  // Faults of the server are logged whole, and a caller's SQL stays out of the log.
+  const statement = status < 500 ? pointedAt(error, text) : undefined;
+  return new ApiError(status, excerpt(error.message, 1000), { sqlState, statement });
 }

@@ -76,7 +76,7 @@ export class RolePool {
       if (wasCancelled(error) || connectionWasLost(error)) {
         throw new Interrupted('The statement was interrupted', { cause: error });
       }
-      throw statementError(error);
+      throw statementError(error, statement.text);
     } finally {
       await watchdog.dismiss();
     }

@@ -24,12 +24,13 @@ function toApiError(error: unknown): ApiError {
 
 function envelope(error: ApiError): object {
   const entries = [error, ...(error.context.others ?? [])].map(
-    ({ message, context: { type = 'unknown', subtype, layer, analysis } }) => ({
+    ({ message, context: { type = 'unknown', subtype, layer, analysis, position } }) => ({
       type,
       message,
       subtype,
       layer,
       analysis,
+      position,
     }),
   );
   return { errors: entries.map(({ message }) => message), errors_with_context: entries };
