@@ -1,23 +1,28 @@
-import express, { Router } from 'express';
-import { packagePath } from '../lib/package.js';
+import { Router } from 'express';
 import { commonHeaders } from './http/headers.js';
+import { pageAssets, sendPage } from './http/pages.js';
 
 const WELCOME = 'This is Tilewright, a map server for PostGIS. POST a MapConfig to /api/v1/map.\n';
-const POLICY = "default-src 'self'; img-src 'self' data: blob:; worker-src 'self' blob:";
+/** The studio calls the API beside itself, so each account has it under its own path. */
+const HOMES = ['', '/user/:user', '/u/:user'];
 
 export function homeRoutes(): Router {
-  const root = packagePath('dist/web');
   const router = Router();
+  const pages = HOMES.map((home) => `${home}/`);
 
-  router.all('/', commonHeaders).get('/', (req, res) => {
+  router.all(pages, commonHeaders).get(pages, (req, res) => {
     res.vary('Accept');
     if (req.accepts('text', 'html') !== 'html') return void res.type('text').send(WELCOME);
     // The page's links are relative, so under a mount path it needs the closing slash.
     const [path = ''] = req.originalUrl.split('?');
     if (!path.endsWith('/')) return res.redirect(`./${path.slice(path.lastIndexOf('/') + 1)}/`);
-    res.setHeader('Content-Security-Policy', POLICY).sendFile('index.html', { root });
+    sendPage(res, 'studio.html', { embeddable: false });
   });
-  router.use('/_tilewright', commonHeaders, express.static(root, { index: false }));
+  router.use(
+    HOMES.map((home) => `${home}/_tilewright`),
+    commonHeaders,
+    pageAssets(),
+  );
 
   return router;
 }

@@ -11,13 +11,6 @@ export const COMPILER = join(ROOT, 'node_modules/typescript/bin/tsc');
 
 const SOURCES = ['lib', 'routes', 'web', 'scripts'];
 const STAMP = join(ROOT, 'dist/.sources');
-const MAPLIBRE_FILES = [
-  'dist/maplibre-gl.mjs',
-  'dist/maplibre-gl-shared.mjs',
-  'dist/maplibre-gl-worker.mjs',
-  'dist/maplibre-gl.css',
-  'LICENSE.txt',
-];
 
 /**
  * @param {string} message
@@ -85,14 +78,9 @@ export function build() {
     await Promise.all(
       ['.', 'web'].map((project) => run(process.execPath, [COMPILER, '-p', project])),
     );
-
-    for (const file of ['index.html', 'style.css']) {
-      fs.cpSync(join(ROOT, 'web', file), join(ROOT, 'dist/web', file));
-    }
-    for (const file of MAPLIBRE_FILES) {
-      const copy = join(ROOT, 'dist/web/maplibre', file.replace('dist/', ''));
-      fs.cpSync(join(ROOT, 'node_modules/maplibre-gl', file), copy);
-    }
+    // It needs packages that were not there when this file was loaded.
+    const { bundlePages } = await import('./bundle.js');
+    await bundlePages(ROOT);
     fs.chmodSync(join(ROOT, 'dist/lib/cli/main.js'), 0o755);
     fs.writeFileSync(STAMP, sources);
   });

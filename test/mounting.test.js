@@ -38,7 +38,7 @@ test("it leaves the host's routes alone", async () => {
 test('its page is found with or without the closing slash', async () => {
   const response = await fetch(`${client.url}/maps`, { headers: { accept: 'text/html' } });
   expect([response.url, response.status]).toEqual([`${client.url}/maps/`, 200]);
-  expect((await fetch(`${response.url}_tilewright/main.js`)).status).toBe(200);
+  expect((await fetch(`${response.url}_tilewright/studio.js`)).status).toBe(200);
 });
 
 test('an unknown option is refused by name', async () => {

@@ -31,3 +31,11 @@ export async function ensureChromium() {
   }
   return findChromium();
 }
+
+/** Where there is no GPU, WebGL runs in software. */
+export function launchChromium() {
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM,
+    args: ['--enable-unsafe-swiftshader'],
+  });
+}

@@ -1,0 +1,82 @@
+import { signal } from '@preact/signals';
+import type { LayerSpecification, Map as MapLibre } from 'maplibre-gl';
+import type { CreatedMap } from '../api/types.js';
+import type { TileCost, TileLoader } from './tile-loader.js';
+
+const VECTOR_COLOURS = ['#e4572e', '#17807e', '#6a4c93', '#c98a00'];
+let sheets = 0;
+
+/** A map with no CartoCSS has no pictures, so the browser draws its vector tiles plainly. */
+function vectorLayers(source: string, { metadata }: CreatedMap): LayerSpecification[] {
+  return metadata.layers.flatMap(({ id }, index): LayerSpecification[] => {
+    const colour = VECTOR_COLOURS[index % VECTOR_COLOURS.length];
+    const of = (shape: string) =>
+      ({ id: `${source}-${index}-${shape}`, source, 'source-layer': id }) as const;
+    return [
+      {
+        ...of('fill'),
+        type: 'fill',
+        filter: ['==', '$type', 'Polygon'],
+        paint: { 'fill-color': colour, 'fill-opacity': 0.4 },
+      },
+      { ...of('line'), type: 'line', paint: { 'line-color': colour } },
+      {
+        ...of('dot'),
+        type: 'circle',
+        filter: ['==', '$type', 'Point'],
+        paint: { 'circle-color': colour, 'circle-radius': 4 },
+      },
+    ];
+  });
+}
+
+/** The tiles of one map id. Pictures load unseen, so that they can replace others in one frame. */
+export class Sheet {
+  readonly costs = signal<ReadonlyMap<string, TileCost>>(new Map());
+  readonly isVector: boolean;
+  readonly layerIds: string[];
+  private readonly name = `sheet${sheets++}`;
+
+  constructor(
+    private readonly map: MapLibre,
+    private readonly loader: TileLoader,
+    readonly created: CreatedMap,
+    /** Of the map: its tiles and all else are under it. */
+    readonly url: string,
+    failed: (error: Error) => void,
+  ) {
+    const { name, costs } = this;
+    this.isVector = created.metadata.layers.some(({ tilejson }) => !tilejson.raster);
+    // Twice the pixels keep a picture sharp between whole zooms.
+    const path = this.isVector ? '{tile}.mvt' : 'all/{tile}@2x.png';
+    const loaded = (cost: TileCost): void =>
+      void (costs.value = new Map(costs.value).set(cost.tile, cost));
+    const tiles = [loader.open(name, `${url}/${path}`, { loaded, failed })];
+    const layers: LayerSpecification[] = this.isVector
+      ? vectorLayers(name, created)
+      : [
+          {
+            id: name,
+            source: name,
+            type: 'raster',
+            paint: { 'raster-opacity': 0, 'raster-fade-duration': 0 },
+          },
+        ];
+    map.addSource(
+      name,
+      this.isVector ? { type: 'vector', tiles } : { type: 'raster', tiles, tileSize: 256 },
+    );
+    for (const layer of layers) map.addLayer(layer);
+    this.layerIds = layers.map(({ id }) => id);
+  }
+
+  reveal(): void {
+    if (!this.isVector) this.map.setPaintProperty(this.name, 'raster-opacity', 1);
+  }
+
+  remove(): void {
+    for (const id of this.layerIds) this.map.removeLayer(id);
+    this.map.removeSource(this.name);
+    this.loader.close(this.name);
+  }
+}

@@ -1,0 +1,88 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { byteSize } from '../../format.js';
+import { Dialog } from '../../ui/dialog.js';
+import type { Question } from '../model/import-question.js';
+import { importFile, importing, type Answers } from '../state/importing.js';
+
+function QuestionForm({
+  question,
+  onAnswer,
+}: {
+  question: Question;
+  onAnswer: (answers: Answers) => void;
+}): VNode {
+  const { cause, fields, choices } = question;
+  const form = useRef<HTMLFormElement>(null);
+  useEffect(() => form.current?.querySelector<HTMLElement>('input, button')?.focus(), [question]);
+  const submit = (event: Event): void => {
+    event.preventDefault();
+    const filled = [...(form.current?.querySelectorAll('input') ?? [])].filter(({ value }) =>
+      value.trim(),
+    );
+    if (filled.length > 0)
+      onAnswer(Object.fromEntries(filled.map(({ name, value }) => [name, value.trim()])));
+  };
+  return (
+    <form class="stack" ref={form} onSubmit={submit}>
+      <p class="warning" role="alert">
+        {cause}.
+      </p>
+      {fields.length > 0 && (
+        <div class="field-row">
+          {fields.map(({ name, label }) => (
+            <label key={name} class="field">
+              {label}
+              <input name={name} autocomplete="off" />
+            </label>
+          ))}
+        </div>
+      )}
+      <div class="field-row">
+        {fields.length > 0 && <button class="button primary">Import</button>}
+        {choices.map(({ name, value, label }) => (
+          <button type="button" class="button" onClick={() => onAnswer({ [name]: value })}>
+            {label}
+          </button>
+        ))}
+      </div>
+    </form>
+  );
+}
+
+/** An import's progress, and what the server must know to go on. */
+export function ImportDialog(): VNode | null {
+  if (!importing.value) return null;
+  const { file, answers, sent = 0, question, failure, cancel } = importing.value;
+  const close = (): void => {
+    cancel?.();
+    importing.value = undefined;
+  };
+  return (
+    <Dialog title={`Import ${file.name}`} onClose={close}>
+      {question && (
+        <QuestionForm
+          question={question}
+          onAnswer={(more) => importFile(file, { ...answers, ...more })}
+        />
+      )}
+      {!question && failure && (
+        <p class="error" role="alert">
+          {failure}
+        </p>
+      )}
+      {!failure && (
+        <div class="stack">
+          {sent < 1 ? (
+            <progress aria-label="Import" value={sent} />
+          ) : (
+            <progress key="endless" aria-label="Import" />
+          )}
+          <p class="hint" role="status">
+            {sent < 1 ? `Sending ${byteSize(file.size)}…` : 'Making the table…'}
+          </p>
+        </div>
+      )}
+    </Dialog>
+  );
+}

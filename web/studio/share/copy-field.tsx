@@ -1,0 +1,40 @@
+import type { VNode } from 'preact';
+import { useId, useRef, useState } from 'preact/hooks';
+import type { Snippet } from '../model/snippets.js';
+
+export function CopyField({ label, text }: Snippet): VNode {
+  const [input, id] = [useRef<HTMLInputElement>(null), useId()];
+  const [outcome, setOutcome] = useState<string>();
+  async function copy(): Promise<void> {
+    try {
+      await navigator.clipboard.writeText(text);
+      setOutcome('Copied');
+    } catch {
+      // Without HTTPS there is no such clipboard.
+      input.current?.select();
+      setOutcome(document.execCommand('copy') ? 'Copied' : 'Selected');
+    }
+  }
+  return (
+    <div class="copy-field">
+      <label for={id}>{label}</label>
+      <input
+        id={id}
+        ref={input}
+        readOnly
+        value={text}
+        onFocus={({ currentTarget }) => currentTarget.select()}
+      />
+      <button
+        type="button"
+        class="button"
+        aria-label={`${outcome ?? 'Copy'}: ${label}`}
+        aria-live="polite"
+        onClick={() => void copy()}
+        onBlur={() => setOutcome(undefined)}
+      >
+        {outcome ?? 'Copy'}
+      </button>
+    </div>
+  );
+}
