@@ -22,7 +22,7 @@ const template = (name, layer, more) => ({
   name,
   placeholders: { tint: { type: 'css_color', default: 'blue' } },
   layergroup: { layers: [layer] },
-  view: { zoom: 3, center: { lng: 0, lat: 0 } },
+  view: { zoom: 4, center: { lng: 0, lat: 0 } },
   ...more,
 });
 const dots = (name, more) => template(name, styled('SELECT * FROM dots', DOTS), more);

@@ -7,6 +7,16 @@ import { Stage } from '../map/stage.js';
 
 const PASSED_ON = /^(auth_token(\[\])?|api_key)$/;
 
+/** A view is chosen on a screen of about this size. A smaller one zooms out to show as much. */
+const USUAL = { width: 900, height: 700 };
+
+/** MapLibre's zooms are one less than those of our tiles. */
+function zoomFor(tileZoom: number): number {
+  return (
+    tileZoom - 1 + Math.log2(Math.min(1, innerWidth / USUAL.width, innerHeight / USUAL.height) || 1)
+  );
+}
+
 /** The template whose `view` this page is. */
 export class SharedMap {
   readonly name = decodeURIComponent(location.pathname.split('/').at(-2) ?? '');
@@ -51,7 +61,7 @@ export class SharedMap {
     // In a frame, the address is not the reader's to share.
     const stage = new Stage(this.client, { hash: placed || self === top });
     if (center && !placed)
-      stage.map.jumpTo({ center: [center[0], center[1]], zoom: center[2] - 1 });
+      stage.map.jumpTo({ center: [center[0], center[1]], zoom: zoomFor(center[2]) });
     followChanges(stage, { ended: () => void this.load() });
     return (this.stage.value = stage);
   }

@@ -101,7 +101,7 @@ export function FilterPanel(surveyed: Surveyed): VNode {
           <ColumnFilter
             key={column.name}
             column={column}
-            first={index < OPEN_AT_FIRST}
+            first={index < OPEN_AT_FIRST || column.name === layer.recipe.column}
             rows={{ sql: layer.sql, filters: others }}
             filter={layer.filters.find(([name]) => name === column.name)?.[1]}
             onFilter={(filter) =>
