@@ -73,6 +73,15 @@ describe('vector formats', () => {
   });
 });
 
+test("values that a KML file's schema lacks are reported as left out", async () => {
+  const data = '<SimpleData name="a">1</SimpleData><SimpleData name="b">2</SimpleData>';
+  const { said } = await load(`<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
+    <Schema id="s"><SimpleField name="a" type="int"/></Schema>
+    <Placemark><ExtendedData><SchemaData schemaUrl="#s">${data}</SchemaData></ExtendedData>
+    <Point><coordinates>1,2</coordinates></Point></Placemark></Document></kml>`);
+  expect(said).toContain('left out "b",');
+});
+
 describe('confinement', () => {
   test('a VRT that names another file is opened neither by us nor by our GDAL', async () => {
     const other = write('lon,lat\n1,2\n', 'other.csv');

@@ -72,6 +72,15 @@ function placemarks(inFolders: boolean): Adapt {
   };
 }
 
+/** GDAL passes over values that the file's schema does not declare. */
+async function noteUndeclared(job: Job, path: string, summary: string): Promise<void> {
+  const { head } = await openText(job, path, 'utf-8');
+  const names = [...head.matchAll(/<(?:Simple)?Data name="(\w+)"/g)].map(([, name = '']) => name);
+  const fields = summary.toLowerCase();
+  const lost = [...new Set(names)].filter((name) => !fields.includes(`\n${name.toLowerCase()}: `));
+  if (lost.length > 0) job.notes.add(`GDAL left out ${listed(lost)}, which the KML's schema lacks`);
+}
+
 /** The path under which the format's driver will know the file. */
 async function recognisable(job: Job, path: string, format: Format): Promise<string> {
   const ending = `.${FORMATS[format].ending}`;
@@ -117,6 +126,7 @@ export async function openVector(
     ];
     await gdal.run('ogr2ogr', args, (output) => allowance.save(output, converted));
   }
+  if (format === 'KML') await noteUndeclared(job, path, summary);
   if (/^Geometry: (3D )?Measured/m.test(summary)) job.notes.add('Left out M values');
 
   const file = await openText(job, converted, format === 'Shapefile' ? undefined : 'utf-8');

@@ -24,12 +24,13 @@ export interface Parsed {
 /** Excel writes ="007" to keep the zeros. */
 function tidy(cell: string): string {
   const text = cell.trim();
-  return text.startsWith('="') && /^="[^"]*"$/.test(text) ? text.slice(2, -1) : text;
+  return text[0] === '=' && /^="[^"]*"$/.test(text) ? text.slice(2, -1) : text;
 }
 
 /** Splits text that begins at `line` into records, less the empty ones. */
 export function parseRecords(text: string, dialect: Dialect, line: number, last: boolean): Parsed {
-  const parser = new Papa.Parser({ ...dialect, newline: '\n' });
+  // Despite its name, fastMode is the slower one.
+  const parser = new Papa.Parser({ fastMode: false, ...dialect, newline: '\n' });
   const { data, errors, meta } = parser.parse(text, 0, !last) as Papa.ParseResult<string[]>;
   const hasQuotes = text.includes('"');
   const records: CsvRecord[] = [];

@@ -15,7 +15,9 @@ export const readBoolean = (text: string): boolean | undefined => BOOLEANS.get(t
 
 /** Null among numbers or dates. Among words, NA may be Namibia. */
 const NO_VALUE = /^(?:#?n\/?a|null|none|nan|nil|#(?:div\/0|value|ref|num)!|\\N|[-–—.?])$/i;
-const DIGITS = /^\d+$/;
+/** Most numbers are of these forms, and after the first of each they tell nothing new. */
+const SMALL_INTEGER = /^-?(?:0|[1-9]\d{0,7})$/;
+const SHORT_DECIMAL = /^-?(?:0|[1-9]\d{0,5})\.\d{1,9}$/;
 /** After so many words a column is text, and no longer looked at. */
 const ENOUGH_WORDS = 1000;
 
@@ -39,6 +41,7 @@ export class Evidence {
   orderShown = false;
   readonly dates = { undotted: false, shortYear: false, time: false, zoned: false };
   firstUnzoned?: Example;
+  private usual?: RegExp;
 
   add(cell: Cell, line: number): void {
     if (cell === undefined || cell === '' || this.counts.word > ENOUGH_WORDS) return;
@@ -49,6 +52,7 @@ export class Evidence {
       if (cell.kind === 'number') for (const range of this.marks.values()) range.add(cell.text);
       return;
     }
+    if (this.usual?.test(cell)) return void this.counts.number++;
     const text = cell.trim();
     if (!text) return;
     this.first ??= { line, text };
@@ -70,12 +74,14 @@ export class Evidence {
   private addNumber(text: string, line: number): boolean {
     const [pointRange, commaRange] = [this.marks.get('point'), this.marks.get('comma')];
     const point = pointRange && readNumber(text, 'point');
-    const comma = commaRange && (point && DIGITS.test(text) ? point : readNumber(text, 'comma'));
+    const comma = commaRange && readNumber(text, 'comma');
     if (!point && !comma) return false;
     if (point) pointRange.add(point);
     else this.marks.delete('point');
     if (comma) commaRange.add(comma);
     else this.marks.delete('comma');
+    if (point && !comma && SHORT_DECIMAL.test(text)) this.usual = SHORT_DECIMAL;
+    else this.usual ??= SMALL_INTEGER;
     if (point !== comma) this.markMatters ??= { line, text };
     return true;
   }
