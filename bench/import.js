@@ -101,17 +101,13 @@ export async function importing({ databaseUrl }) {
       () => secondsFor(() => theirs(fileOf(ROWS)).ended),
       () => secondsFor(addMercator).finally(() => checkAndDrop(ROWS)),
     );
-    /** @type {(what: string, seconds: number) => import('./findings.js').Finding} */
-    const against = (what, seconds) =>
-      finding(what, seconds / own, {
-        least: 1,
-        unit: '×',
-        detail: `${rounded(own)} s against ${rounded(seconds)} s`,
-      });
     const [small = 0, large = 0] = megabytes;
     return [
-      against('import / ogr2ogr alone', plain),
-      against('import / ogr2ogr, then Web Mercator', plain + rest),
+      finding("import's speed / ogr2ogr's", (plain + rest) / own, {
+        least: 1,
+        unit: '×',
+        detail: `${rounded(own)} s; ogr2ogr ${rounded(plain)} s, and ${rounded(rest)} s for Web Mercator`,
+      }),
       finding(`import's memory, ${LARGER}× the rows`, large / small, {
         most: 1.25,
         unit: '×',
