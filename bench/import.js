@@ -92,7 +92,8 @@ export async function importing({ databaseUrl }) {
     for (const rows of [ROWS, LARGER * ROWS]) {
       await pipeline(csv(rows), createWriteStream(fileOf(rows)));
       const { pid, ended } = ours(fileOf(rows));
-      megabytes.push(await peakMegabytes({ pid }, () => ended));
+      const running = /** @type {import('./servers.js').Server} */ ({ pid });
+      megabytes.push(await peakMegabytes(running, () => ended));
       await checkAndDrop(rows);
     }
 
