@@ -45,7 +45,8 @@ function user(page) {
     map,
     ink,
     tab: (name) => page.getByRole('tab', { name }).click(),
-    sees: (text, within = 'body') => page.locator(within).getByText(text).first().waitFor(),
+    sees: (text, within = 'body') =>
+      page.locator(within).getByText(text).filter({ visible: true }).first().waitFor(),
     drawn: () => page.locator('main[aria-busy=false] .legend').waitFor(),
     /** Gives the number of pixels, once there are more than `least`. */
     seesInk: (colour, least = 0) =>
