@@ -92,8 +92,7 @@ export async function importing({ databaseUrl }) {
     for (const rows of [ROWS, LARGER * ROWS]) {
       await pipeline(csv(rows), createWriteStream(fileOf(rows)));
       const { pid, ended } = ours(fileOf(rows));
-      const running = /** @type {import('./servers.js').Server} */ ({ pid });
-      megabytes.push(await peakMegabytes(running, () => ended));
+      megabytes.push(await peakMegabytes({ pid }, () => ended));
       await checkAndDrop(rows);
     }
 

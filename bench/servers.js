@@ -95,7 +95,7 @@ export async function createPyramid(server, layer) {
 
 /**
  * The most resident memory that a server and its renderers hold together while `work` runs.
- * @param {Server} server
+ * @param {{ pid: number }} server
  * @param {() => Promise<unknown>} work
  * @returns {Promise<number>}
  */

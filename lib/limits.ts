@@ -66,7 +66,7 @@ export const LIMITS = {
   /** Of a CQL2 `filter`. */
   filterLength: 32_768,
   filterDepth: 64,
-  /** By one run of `tilewright seed`. */
+  /** By one run of `tilewright seed` or `export`. */
   seededTiles: 100_000_000,
   /** Requests that may wait for one role's connections, or for a renderer. */
   queueLength: 1000,

@@ -120,6 +120,7 @@ export async function openServices(
     const services = {
       ...parts,
       catalog,
+      reader,
       dataviews: new Dataviews(cache),
       tables: new Tables(),
       bounds: new MapBounds(),

@@ -10,6 +10,7 @@ import type { Purger } from '../lib/remote/purger.js';
 import type { Catalog } from '../lib/store/catalog.js';
 import type { Tables } from '../lib/tables/tables.js';
 import type { MapBounds } from '../lib/tilejson/bounds.js';
+import type { LayerReader } from '../lib/tiles/layer-reader.js';
 import type { ProjectedAreas } from '../lib/tiles/projected-areas.js';
 import type { Tiles } from '../lib/tiles/tiles.js';
 
@@ -20,6 +21,7 @@ export interface Services {
   accounts: Accounts;
   layergroups: Layergroups;
   tiles: Tiles;
+  reader: LayerReader;
   pictures: Pictures;
   styles: Styles;
   areas: ProjectedAreas;

@@ -7,17 +7,21 @@ import { OperatorError } from '../errors.js';
 import { runningDatabaseUrl } from '../local/servers.js';
 import type { AccountOptions } from './with-stores.js';
 
+export function runningDemo(data = '.data'): { folder: string; databaseUrl: string } {
+  const folder = resolve(data);
+  const databaseUrl = runningDatabaseUrl(folder);
+  if (databaseUrl) return { folder, databaseUrl };
+  throw new OperatorError(
+    `No demo is running on ${folder}. Start one with \`tilewright demo\`, name its folder with ` +
+      '--data, or set DATABASE_URL to use your own database.',
+  );
+}
+
 /** The settings as they are given, or those of the running demo if they name no database. */
 export function settingsOrDemo({ config, data }: AccountOptions & { data?: string }): Settings {
   const given = readSettings(process.env, config);
   if (given.databaseUrl && !data) return parseWith(settingsSchema, given);
-  const folder = resolve(data ?? '.data');
-  if (!runningDatabaseUrl(folder)) {
-    throw new OperatorError(
-      `No demo is running on ${folder}. Start one with \`tilewright demo\`, name its folder with ` +
-        '--data, or set DATABASE_URL and REDIS_URL.',
-    );
-  }
+  const { folder } = runningDemo(data);
   const variables = parseEnv(readFileSync(join(folder, 'env'), 'utf8')) as NodeJS.ProcessEnv;
   const ofOtherDatabase = { publicDatabaseUrl: undefined, adminDatabaseUrl: undefined };
   return parseWith(settingsSchema, { ...given, ...ofOtherDatabase, ...readSettings(variables) });

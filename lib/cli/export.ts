@@ -2,7 +2,6 @@ import { setMaxListeners } from 'node:events';
 import { access, constants } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import { Snapshots } from '../analyses/snapshots.js';
 import type { Settings } from '../config/settings.js';
 import { OperatorError } from '../errors.js';
 import { exportMap } from '../export/export-map.js';
@@ -12,11 +11,8 @@ import { reachesOf } from '../export/reach.js';
 import { Tileset, tileTypeOf } from '../export/tileset.js';
 import { edgesIn } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
-import { Pyramids } from '../pyramids/pyramids.js';
 import { openServices, type OpenServices } from '../services.js';
 import { chooseFormat } from '../tilejson/tilejson.js';
-import { LayerReader } from '../tiles/layer-reader.js';
-import { RowCache } from '../tiles/row-cache.js';
 import { accountCommand } from './account-command.js';
 import { settingsOrDemo } from './demo-settings.js';
 import { openSource, type SourceOptions } from './export-source.js';
@@ -72,16 +68,10 @@ async function write(
   name: string,
   flags: Flags,
   order: Order,
-  { services, cache }: OpenServices,
+  { services }: OpenServices,
   signal: AbortSignal,
 ): Promise<string> {
-  const { areas, settings, log, styles } = services;
-  const reader = new LayerReader(
-    areas,
-    new RowCache(cache),
-    new Pyramids(settings, log),
-    new Snapshots(settings),
-  );
+  const { reader, styles } = services;
   const { map, about } = await openSource(name, flags, services, signal);
   const { format = 'mvt', scale = 1 } = order.ending ?? {};
   // Unless it is told, a map that has no vector tiles gives pictures.

@@ -1,13 +1,12 @@
-import { basename, resolve } from 'node:path';
+import { basename } from 'node:path';
 import { Option, type Command } from 'commander';
 import { readSettings } from '../config/load.js';
-import { OperatorError } from '../errors.js';
 import { withFolder } from '../import/files.js';
 import type { ImportReport } from '../import/import-file.js';
 import { counted, Job, rowsAt, type ImportRequest, type Progress } from '../import/job.js';
 import { parseOptions } from '../import/options.js';
-import { runningDatabaseUrl } from '../local/servers.js';
 import { accountCommand } from './account-command.js';
+import { runningDemo } from './demo-settings.js';
 import { ProgressBar } from './progress-bar.js';
 import { accountWithoutRedis, type AccountOptions } from './with-stores.js';
 
@@ -26,13 +25,7 @@ const BAR_FROM_BYTES = 2 ** 20;
 function databaseFor(flags: Flags): Pick<ImportRequest, 'databaseUrl' | 'publicDatabaseUrl'> {
   const configured = flags.account ?? readSettings(process.env, flags.config).databaseUrl;
   if (configured && !flags.data) return accountWithoutRedis(flags);
-  const folder = resolve(flags.data ?? '.data');
-  const databaseUrl = runningDatabaseUrl(folder);
-  if (databaseUrl) return { databaseUrl };
-  throw new OperatorError(
-    `No demo is running on ${folder}. Start one with \`tilewright demo\`, name its folder with ` +
-      '--data, or set DATABASE_URL to import into your own database.',
-  );
+  return { databaseUrl: runningDemo(flags.data).databaseUrl };
 }
 
 /** A bar for each stage that reads the file, and a line for the others. */

@@ -35,7 +35,8 @@ function tooManyTiles(): OperatorError {
 async function areaOfRows(reaches: Reach[], footprints: Footprints): Promise<Area> {
   const found = await Promise.all(reaches.map(({ layer }) => footprints.bounds(layer)));
   if (found.length === 0 || found.includes('unknown')) return { box: WORLD_BOUNDS, margin: 0 };
-  const box = unionOf(found.filter((each) => typeof each === 'object'));
+  const boxes = found.filter((each) => typeof each === 'object');
+  const box = boxes.length > 0 ? unionOf(boxes) : undefined;
   if (!box) throw nothingToExport();
   return { box, margin: Math.max(...reaches.map(({ margin }) => margin)) };
 }

@@ -28,15 +28,15 @@ export function withinWorld([west, south, east, north]: Edges): Box {
   };
 }
 
-export function unionOf(boxes: Box[]): Box | undefined {
-  if (boxes.length === 0) return undefined;
-  const all = (edge: keyof Box): number[] => boxes.map((box) => box[edge]);
-  return {
-    west: Math.min(...all('west')),
-    south: Math.min(...all('south')),
-    east: Math.max(...all('east')),
-    north: Math.max(...all('north')),
-  };
+export function unionOf(boxes: Box[]): Box {
+  const union = { west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
+  for (const { west, south, east, north } of boxes) {
+    union.west = Math.min(union.west, west);
+    union.south = Math.min(union.south, south);
+    union.east = Math.max(union.east, east);
+    union.north = Math.max(union.north, north);
+  }
+  return union;
 }
 
 /** The middle of a box, and the zoom at which it fits two tiles each way. */

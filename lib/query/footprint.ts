@@ -3,24 +3,9 @@ import type { Block } from '../geo/cover.js';
 import { metresPerPixel, TILE_PIXELS, tileBox, WORLD_TILE } from '../geo/tile.js';
 import type { PointView } from './aggregation/points.js';
 import { drawnFeatures, type DrawingNeeds } from './features.js';
-import { float, identifier, subquery, type Statement } from './quote.js';
-import { plainGeometry, stepsToMercator } from './reproject.js';
-import { nearTile } from './search-area.js';
+import { float, type Statement } from './quote.js';
 import type { Source } from './source.js';
-import { hasFiniteCoordinates } from './tile-geometry.js';
-import { fillTokens } from './tokens.js';
-
-/** A query for `geom`, in Web Mercator, of each row near the view. */
-function shapesNear({ sql, geometry }: Source, view: PointView): string {
-  const column = `q.${identifier(geometry.column)}`;
-  const finite = (query: string): string =>
-    `SELECT geom FROM (${query} OFFSET 0) s WHERE ${hasFiniteCoordinates('s.geom')}`;
-  return stepsToMercator(geometry, view.domain).reduce(
-    (rows, step) => finite(`SELECT ${step('s.geom')} AS geom FROM (${rows}) s`),
-    finite(`SELECT ${plainGeometry(column, geometry)} AS geom
-      FROM ${subquery(fillTokens(sql, view))} q WHERE ${nearTile(column, geometry, view, view.projected)}`),
-  );
-}
+import { mercatorRows } from './tile.js';
 
 /** What of a row can show: its shape, its anchors, or for aggregation any spot in its box. */
 function partsOf(shown: DrawingNeeds | 'box'): string {
@@ -43,7 +28,7 @@ export function touchedTilesQuery(
   const half = float(tileBox(WORLD_TILE).east);
   const tileAt = (metres: string, least: number, most: number): string =>
     `least(greatest(floor((${metres}) / ${side}), ${least}), ${most})::int`;
-  const rows = shapesNear(source, view);
+  const rows = `SELECT geom FROM ${mercatorRows({ ...view, source, columns: [] })}`;
   const parts = source.geometry.onlyPoints
     ? rows
     : `SELECT part.geom FROM (${rows}) shapes, LATERAL (${partsOf(shown)}) part`;

@@ -51,7 +51,9 @@ function hintsOf({ soundSizes }: TilePlan): string[] {
 }
 
 /** Properties travel as p0, p1… so that no caller's name can clash with ours. */
-function selectLists({ columns }: TilePlan): Record<'read' | 'carried' | 'named', string> {
+function selectLists({
+  columns,
+}: Pick<TilePlan, 'columns'>): Record<'read' | 'carried' | 'named', string> {
   const list = (item: (column: Column, alias: string) => string): string =>
     columns.map((column, index) => `, ${item(column, `p${index}`)}`).join('');
   return {
@@ -77,7 +79,12 @@ function placedPoints(plan: TilePlan, rows: string, { x, y }: { x: string; y: st
   return `${stage(placed)} WHERE x ${inside} AND y ${inside}`;
 }
 
-function rowsNear(plan: TilePlan): {
+type Reading = Pick<
+  TilePlan,
+  keyof TileView | 'source' | 'columns' | 'projected' | 'domain' | 'soundSizes'
+>;
+
+function rowsNear(plan: Reading): {
   rows: string;
   column: string;
   point?: { x: string; y: string };
@@ -90,7 +97,8 @@ function rowsNear(plan: TilePlan): {
 }
 
 /** Each row's geometry as `geom`, plain and in Web Mercator. Gives what follows a FROM. */
-function mercatorRows(plan: TilePlan, rows: string, column: string): string {
+export function mercatorRows(plan: Reading): string {
+  const { rows, column } = rowsNear(plan);
   const { geometry } = plan.source;
   const { read, carried } = selectLists(plan);
   const plain = `SELECT ${plainGeometry(column, geometry)} AS geom ${read} ${rows}`;
@@ -104,10 +112,9 @@ function mercatorRows(plan: TilePlan, rows: string, column: string): string {
 
 /** Each feature as `geom`, of one kind and in Web Mercator, with the lists that select its properties. */
 function shapesOf(plan: TilePlan): Record<'from' | 'carried' | 'named', string> {
-  const { rows, column } = rowsNear(plan);
   const { drawing } = plan;
   let { carried, named } = selectLists(plan);
-  let from = mercatorRows(plan, rows, column);
+  let from = mercatorRows(plan);
 
   if (drawing?.geometryType || drawing?.anchors.length) {
     from = stage(`SELECT geom, ${geometryTypeNumber('geom')} AS type ${carried} FROM ${from}`);

@@ -1,3 +1,4 @@
+import { unionOf } from '../geo/bounds.js';
 import type { RunQuery } from '../db/introspect.js';
 import {
   latitudeAt,
@@ -11,7 +12,6 @@ import {
   type Tile,
 } from '../geo/tile.js';
 import { projectPointsQuery, spaced } from '../query/projection.js';
-import { unionOf } from './mosaic.js';
 
 /** Where a strip of a picture lies in a raster's coordinates. Between its points we interpolate. */
 export interface Lattice {

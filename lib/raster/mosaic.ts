@@ -1,3 +1,4 @@
+import { unionOf } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
 import type { Raster } from './wkb.js';
 
@@ -30,17 +31,6 @@ function place(raster: Raster): Placed {
     toColumn: [down[1] / area, -down[0] / area],
     toRow: [-across[1] / area, across[0] / area],
   };
-}
-
-export function unionOf(boxes: Box[]): Box {
-  const union = { west: Infinity, south: Infinity, east: -Infinity, north: -Infinity };
-  for (const { west, south, east, north } of boxes) {
-    union.west = Math.min(union.west, west);
-    union.south = Math.min(union.south, south);
-    union.east = Math.max(union.east, east);
-    union.north = Math.max(union.north, north);
-  }
-  return union;
 }
 
 /** Many rasters read as one. Where they overlap, the last that has data there counts. */

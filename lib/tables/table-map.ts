@@ -48,6 +48,8 @@ export async function tableMapConfig(
     geom_column: column.name,
     geom_type: isRaster ? 'raster' : 'geometry',
     cartocss: aggregated ? DENSITY_STYLE : plainStyle,
+    // Clients show a vector tile at 512 pixels, where coarser neighbours would part.
+    vector_simplify_extent: 1024,
     cartocss_version: '3.0.15',
     aggregation: aggregated && { threshold: Number.MIN_VALUE, resolution: CELL_PIXELS },
   };

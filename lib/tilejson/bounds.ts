@@ -46,7 +46,7 @@ export class MapBounds {
       if (box === 'unknown') return WORLD_BOUNDS;
       if (box !== 'empty') boxes.push(box);
     }
-    return unionOf(boxes) ?? WORLD_BOUNDS;
+    return boxes.length > 0 ? unionOf(boxes) : WORLD_BOUNDS;
   }
 
   private async ofLayer(

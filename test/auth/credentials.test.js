@@ -168,6 +168,7 @@ const READS = [
   'static/center/ID/0/0/0/40/40.png?overlaid',
   'changes',
   'tile.json',
+  'style.json',
   ...['dataview/words', '0/widget/words/search', 'analysis/node/any'],
 ];
 const OVERLAY = { overlay: { type: 'Point', coordinates: [0, 0] } };
@@ -200,7 +201,7 @@ function templateRoutes(method, entry, instance) {
       entry,
       async () => ['get', `${NAMED}/${await saved(method)}/0/0/0/${file}`],
     ]),
-    ...['tile.json'].map((file) => [
+    ...['tile.json', 'style.json'].map((file) => [
       `${file} by name (${method})`,
       entry,
       async () => ['get', `${NAMED}/${await saved(method)}/${file}`],
@@ -259,6 +260,11 @@ const ROUTES = [
   ],
   ['delete a template', 'templateAdmin', async () => ['delete', `${NAMED}/${await saved('open')}`]],
   ['list analyses', 'operatorAdmin', () => ['get', `${MAPS}/analyses/catalog`]],
+  [
+    'import',
+    'operatorAdmin',
+    () => ['post', `/api/v1/imports?table=${uniqueName('upload')}`, 'lon,lat\n1,2\n'],
+  ],
   ['sign in', 'keyAdmin', () => ['post', SESSION]],
   ['list tables', 'open', () => ['get', TABLES], { scoped: 403, scopedElsewhere: 403 }],
   ...['', '/0/0/0.mvt', '/0/0/0.png'].map((path) => [
