@@ -4,7 +4,7 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 /** Each driver has one folder that may import it. */
-const OWNERS = { pg: 'lib/db', redis: 'lib/store' };
+const OWNERS = { pg: 'lib/db', 'pg-copy-streams': 'lib/db', redis: 'lib/store' };
 
 function allowDriversOf(folder) {
   const paths = Object.entries(OWNERS)

@@ -201,7 +201,7 @@ function templateRoutes(method, entry, instance) {
       entry,
       async () => ['get', `${NAMED}/${await saved(method)}/0/0/0/${file}`],
     ]),
-    ...['tile.json', 'style.json'].map((file) => [
+    ...['tile.json', 'style.json', 'view'].map((file) => [
       `${file} by name (${method})`,
       entry,
       async () => ['get', `${NAMED}/${await saved(method)}/${file}`],

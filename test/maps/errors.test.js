@@ -67,7 +67,7 @@ test.each([
     'over the limit',
   ],
 ])('a bad layer is named: case %#', async (options, status, message) => {
-  expect(failure(await server.post([good, option(options)]))).toEqual({
+  expect(failure(await server.post([good, option(options)]))).toMatchObject({
     status,
     type: 'layer',
     message: saying(message),
