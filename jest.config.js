@@ -1,5 +1,6 @@
 export default {
   testMatch: ['<rootDir>/test/**/*.test.js'],
+  testPathIgnorePatterns: ['<rootDir>/test/slow/'],
   roots: ['<rootDir>/test'],
   // The tests run the compiled package, as users do.
   transform: {},

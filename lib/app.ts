@@ -1,10 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type Express } from 'express';
-import { commonHeaders } from '../routes/http/headers.js';
+import { entrance } from '../routes/http/entrance.js';
 import { allRoutes } from '../routes/index.js';
 import type { Services } from '../routes/services.js';
 import { answerAheadOfRouter } from '../routes/tiles.js';
 import { parseWith, settingsSchema, type Settings, type SettingsInput } from './config/settings.js';
+import { proxyTest } from './server/client-address.js';
 import { openServices } from './services.js';
 
 export interface TilewrightApp extends Express {
@@ -19,12 +20,15 @@ interface Entrance {
 
 function buildExpress(services: Services): Express {
   const app = express().disable('x-powered-by').use(allRoutes(services));
+  const { trustedProxies } = services.settings;
+  // Left unset, it is that of the app which this one is mounted in.
+  if (trustedProxies.length > 0) app.set('trust proxy', proxyTest(trustedProxies));
   // Inside another app, a path that is not ours may be theirs.
   let mounted = false;
   app.on('mount', () => (mounted = true));
   app.use((req, res, next) => {
     if (mounted) next();
-    else void commonHeaders(req, res, () => res.status(404).end());
+    else void entrance(services)(req, res, () => res.status(404).end());
   });
   const route = (app as unknown as Entrance).handle.bind(app);
   const handle: Entrance['handle'] = (req, res, next) => {

@@ -28,6 +28,10 @@ export interface ErrorContext {
   position?: { line: number; column: number };
   /** Failures of other layers, reported in the same answer. */
   others?: ApiError[];
+  /** The work ran out of time, as against being refused. */
+  timedOut?: boolean;
+  /** The seconds after which the same request may well succeed. */
+  retryAfter?: number;
   /** For the log only. */
   cause?: unknown;
 }
@@ -55,8 +59,21 @@ export function badRequest(message: string, context?: ErrorContext): ApiError {
 }
 
 /** carto.js recognises limit errors by the opening words. */
-export function overLimit(subtype: string, detail: string): ApiError {
-  return new ApiError(429, `You are over platform's limits: ${detail}`, { type: 'limit', subtype });
+export function overLimit(subtype: string, detail: string, context?: ErrorContext): ApiError {
+  return new ApiError(429, `You are over platform's limits: ${detail}`, {
+    type: 'limit',
+    subtype,
+    ...context,
+  });
+}
+
+/** For work that a full queue sheds. */
+export function tooBusy(subtype: string, detail: string): ApiError {
+  return overLimit(subtype, detail, { retryAfter: 2 });
+}
+
+export function isTimeout(error: unknown): boolean {
+  return error instanceof ApiError && error.context.timedOut === true;
 }
 
 export function messageOf(error: unknown): string {

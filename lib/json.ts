@@ -1,6 +1,5 @@
 import type { z } from 'zod';
 import { badRequest, excerpt } from './errors.js';
-import { LIMITS } from './limits.js';
 
 export type JsonObject = Record<string, unknown>;
 
@@ -14,11 +13,14 @@ export function show(value: unknown): string {
 }
 
 /** JSON.parse takes any depth, but JSON.stringify would overflow the stack. */
-export function checkDepth(value: unknown, depth = 0): void {
-  if (typeof value !== 'object' || value === null) return;
-  if (depth === LIMITS.jsonDepth)
-    throw badRequest(`The JSON nests deeper than ${LIMITS.jsonDepth} levels`);
-  for (const child of Object.values(value)) checkDepth(child, depth + 1);
+export function checkDepth(value: unknown, limit: number): void {
+  const visit = (each: unknown, depth: number): void => {
+    if (typeof each !== 'object' || each === null) return;
+    if (depth === limit)
+      throw badRequest(`The JSON nests deeper than ${limit} levels (MAX_JSON_DEPTH)`);
+    for (const child of Array.isArray(each) ? each : Object.values(each)) visit(child, depth + 1);
+  };
+  visit(value, 0);
 }
 
 /** The same text for the same content, whatever the order of its keys. */

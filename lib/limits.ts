@@ -1,9 +1,11 @@
-/** The limits that are not settings. docs/configuration.md lists them all. */
+/** The limits that are not settings. docs/limits.md lists them all. */
 export const LIMITS = {
-  layersPerMap: 100,
   /** Of a layer, template, key or token. */
   nameLength: 255,
+  /** Of a file to import. */
   jsonDepth: 100,
+  /** The most that MAX_JSON_DEPTH may be. */
+  deepestJson: 1000,
   /** Characters of SQL and CartoCSS that templates, parameters or `sql_wrap` may make for one map. */
   grownLength: 2 ** 21,
   /** Characters in one value of a placeholder or parameter. */
@@ -68,8 +70,8 @@ export const LIMITS = {
   filterDepth: 64,
   /** By one run of `tilewright seed` or `export`. */
   seededTiles: 100_000_000,
-  /** Requests that may wait for one role's connections, or for a renderer. */
-  queueLength: 1000,
+  /** Changes of keys that may wait their turn. */
+  keyChanges: 1000,
   /** Request line and headers together: the room for a MapConfig sent by GET. */
   headerBytes: 64 * 1024,
   connectMs: 5000,

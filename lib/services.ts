@@ -19,9 +19,13 @@ import { Styles } from './pictures/styles.js';
 import { Pyramids } from './pyramids/pyramids.js';
 import { Downloader } from './remote/downloader.js';
 import { RenderPool } from './render/pool.js';
+import { Backlog } from './server/backlog.js';
+import { clientFinder } from './server/client-address.js';
 import { Catalog } from './store/catalog.js';
 import { durabilityWarnings } from './store/durability.js';
 import { ExpiringRecords } from './store/expiring-records.js';
+import { MapQuota } from './store/map-quota.js';
+import { RateLimiter } from './store/rate-limiter.js';
 import { openStores } from './stores.js';
 import { Tables } from './tables/tables.js';
 import { MapBounds } from './tilejson/bounds.js';
@@ -95,8 +99,10 @@ export async function openServices(
     });
     const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
     const catalog = new Catalog(redis);
+    const records = new ExpiringRecords(redis, 'layergroup');
     const layergroups = new Layergroups({
-      records: new ExpiringRecords(redis, 'layergroup'),
+      records,
+      quota: new MapQuota(redis, records),
       tryLayer: (...trial) => tiles.tryLayer(...trial),
       onCreated: (map) =>
         map.layergroup.layers.filter(hasSql).forEach((layer) => pyramids.levelsOf(map, layer)),
@@ -108,7 +114,7 @@ export async function openServices(
     const probes: Services['probes'] = {
       postgres: () => accounts.ping(patience()),
       redis: () => redis.command('PING'),
-      renderers: () => renderers.run('ping', null, patience()),
+      renderers: () => renderers.run('ping', null, undefined, patience()),
     };
     const warnings = [
       ...accounts.all.flatMap(({ name, warnings: own }) =>
@@ -124,6 +130,9 @@ export async function openServices(
       dataviews: new Dataviews(cache),
       tables: new Tables(),
       bounds: new MapBounds(),
+      rateLimiter: new RateLimiter(redis),
+      backlog: new Backlog(settings),
+      clientOf: clientFinder(settings.trustedProxies),
       settings,
       log,
       probes,

@@ -1,39 +1,104 @@
+import type { Errand } from './errand.js';
+
 export interface SlotLimits {
   size: number;
+  /** The most that one caller may hold. Default: all. */
+  share?: number;
   maxWaiting: number;
   maxWaitMs: number;
   /** The error for work that finds the queue full, or waits too long. */
   overflow: () => Error;
 }
 
-/** Runs a bounded number of tasks at once, with a bounded first-come queue for the rest. */
+/** Who asks. All work without an errand is one caller's. */
+export interface Claim {
+  signal?: AbortSignal;
+  errand?: Errand;
+}
+
+interface Caller {
+  held: number;
+  waiting: Set<() => void>;
+}
+
+/** Three quarters, and never the last one of several. */
+export function fairShare(size: number): number {
+  return Math.max(1, size - Math.max(1, Math.floor(size / 4)));
+}
+
+/**
+ * Runs a bounded number of tasks at once, with a bounded queue for the rest. A free slot goes to the
+ * caller who holds fewest, and to that caller's oldest task.
+ */
 export class Slots {
-  private busy = 0;
-  private readonly waiting = new Set<() => void>();
+  busy = 0;
+  waiting = 0;
+  /** Longest unserved first. */
+  private readonly callers = new Map<string, Caller>();
 
   constructor(private readonly limits: SlotLimits) {}
 
-  async run<T>(task: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+  async run<T>(task: () => Promise<T>, { signal, errand }: Claim = {}): Promise<T> {
     signal?.throwIfAborted();
-    if (this.busy < this.limits.size) this.busy++;
-    else await this.waitForSlot(signal);
+    const name = errand?.caller ?? '';
+    const caller = this.callers.get(name) ?? { held: 0, waiting: new Set() };
+    this.callers.set(name, caller);
     try {
-      return await task();
+      if (this.mayTake(caller)) this.take(caller);
+      else await this.waitForSlot(caller, { signal, errand });
+      try {
+        return await task();
+      } finally {
+        this.busy--;
+        caller.held--;
+        this.admitNext();
+      }
     } finally {
-      const [next] = this.waiting;
-      if (next) next();
-      else this.busy--;
+      const idle = caller.held === 0 && caller.waiting.size === 0;
+      if (idle && this.callers.get(name) === caller) this.callers.delete(name);
     }
   }
 
-  private waitForSlot(signal?: AbortSignal): Promise<void> {
-    const { maxWaiting, maxWaitMs, overflow } = this.limits;
-    if (this.waiting.size >= maxWaiting) throw overflow();
+  private mayTake({ held }: Caller): boolean {
+    const { size, share = size } = this.limits;
+    return this.busy < size && held < share;
+  }
+
+  private take(caller: Caller): void {
+    this.busy++;
+    caller.held++;
+  }
+
+  private admitNext(): void {
+    if (this.waiting === 0) return;
+    let best: [string, Caller] | undefined;
+    for (const entry of this.callers) {
+      const [, caller] = entry;
+      if (caller.waiting.size === 0 || !this.mayTake(caller)) continue;
+      if (!best || caller.held < best[1].held) best = entry;
+      if (caller.held === 0) break;
+    }
+    if (!best) return;
+    const [name, caller] = best;
+    this.callers.delete(name);
+    this.callers.set(name, caller);
+    this.take(caller);
+    const [admit] = caller.waiting;
+    admit?.();
+  }
+
+  private waitForSlot(caller: Caller, { signal, errand }: Claim): Promise<void> {
+    const { share, maxWaiting, maxWaitMs, overflow } = this.limits;
+    const ownLimit = share === undefined ? maxWaiting : fairShare(maxWaiting);
+    if (this.waiting >= maxWaiting || caller.waiting.size >= ownLimit) throw overflow();
+    const start = performance.now();
     return new Promise((resolve, reject) => {
       const leave = (error?: Error): void => {
-        this.waiting.delete(admit);
+        caller.waiting.delete(admit);
+        this.waiting--;
         clearTimeout(timer);
         signal?.removeEventListener('abort', abandon);
+        errand?.took('queue', start);
         if (error) reject(error);
         else resolve();
       };
@@ -41,7 +106,8 @@ export class Slots {
       const abandon = (): void => leave(signal?.reason as Error);
       const timer = setTimeout(() => leave(overflow()), maxWaitMs);
       signal?.addEventListener('abort', abandon);
-      this.waiting.add(admit);
+      caller.waiting.add(admit);
+      this.waiting++;
     });
   }
 }

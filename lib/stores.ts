@@ -12,6 +12,7 @@ import { connectRedis, type Redis } from './store/redis.js';
 export interface Stores {
   redis: Redis;
   purger: Purger;
+  connections: Connections;
   /** The default account is the first. */
   accounts: [Account, ...Account[]];
   close(): Promise<void>;
@@ -25,17 +26,21 @@ export async function openStores(settings: Settings, log: Logger): Promise<Store
   const redis = await connectRedis(settings.redisUrl, log);
   const connections = new Connections(settings, log);
   const purger = new Purger(settings, log);
+  const opened: Account[] = [];
   const close = async (): Promise<void> => {
     redis.close();
-    await Promise.all([connections.close(), purger.close()]);
+    await Promise.all([
+      connections.close(),
+      purger.close(),
+      ...opened.map((account) => account.close()),
+    ]);
   };
 
   let opening = first;
   try {
-    const shared = { settings, redis, connections, purger };
-    const accounts: Stores['accounts'] = [await openAccount(first, shared)];
-    for (opening of others) accounts.push(await openAccount(opening, shared));
-    return { redis, purger, accounts, close };
+    const shared = { settings, redis, connections, purger, log };
+    for (opening of [first, ...others]) opened.push(await openAccount(opening, shared));
+    return { redis, purger, connections, accounts: opened as Stores['accounts'], close };
   } catch (error) {
     await close();
     if (opening === first || !(error instanceof OperatorError)) throw error;

@@ -6,8 +6,8 @@ import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { ApiError } from '../lib/errors.js';
 import { firstProblem } from '../lib/json.js';
 import { LIMITS } from '../lib/limits.js';
+import { admitVisitor } from './http/admit.js';
 import { readJson } from './http/body.js';
-import { credentialsOf } from './http/credentials.js';
 import { parameter } from './http/parameters.js';
 import { publicBaseUrl } from './http/public-url.js';
 import { sendSecret } from './http/send.js';
@@ -73,11 +73,11 @@ function describePage(req: Request, keys: ApiKey[], account: Account, base: stri
 }
 
 /** The Auth API. */
-export function apiKeyRoutes({ accounts, settings }: Services): Router {
+export function apiKeyRoutes({ settings }: Services): Router {
   const router = Router({ mergeParams: true }).use(readJson(settings));
 
-  async function accountFor(req: Request): Promise<Account> {
-    const visitor = await accounts.visitor(credentialsOf(req));
+  async function accountFor(req: Request, res: Response): Promise<Account> {
+    const visitor = await admitVisitor(req, res, 'auth');
     requireMasterKeyItself(visitor);
     return visitor.account;
   }
@@ -88,7 +88,7 @@ export function apiKeyRoutes({ accounts, settings }: Services): Router {
     status: number,
     act: (account: Account) => Promise<ApiKey>,
   ): Promise<void> {
-    const account = await accountFor(req);
+    const account = await accountFor(req, res);
     const key = await act(account);
     await sendSecret(
       req,
@@ -98,7 +98,7 @@ export function apiKeyRoutes({ accounts, settings }: Services): Router {
   }
 
   router.get('/', async (req, res) => {
-    const account = await accountFor(req);
+    const account = await accountFor(req, res);
     const keys = await account.keyring.list();
     await sendSecret(req, res, describePage(req, keys, account, publicBaseUrl(req, settings)));
   });

@@ -1,10 +1,11 @@
 import { Router } from 'express';
-import { ApiError, overLimit } from '../lib/errors.js';
+import { ApiError, tooBusy } from '../lib/errors.js';
 import { changesOf } from '../lib/freshness/changes.js';
 import { LIMITS } from '../lib/limits.js';
 import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer } from './http/admit.js';
 import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
 import type { Services } from './services.js';
@@ -23,11 +24,11 @@ export function changeRoutes({ accounts, layergroups, freshness, stopping }: Ser
   return Router({ mergeParams: true }).get('/:id/changes', async (req, res) => {
     const reopen = async (): Promise<OpenMap> =>
       layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
-    const map = await reopen();
+    const map = await layergroups.open(req.params.id, await admitViewer(req, res, 'changes'));
     // Whoever may not read the rows is not told when they change.
     await checkAllReadable(map, abortOnClose(res));
     if (streams >= LIMITS.changeStreams)
-      throw overLimit(
+      throw tooBusy(
         'rate-limit',
         `this server holds ${LIMITS.changeStreams} streams of changes already.`,
       );

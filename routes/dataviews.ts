@@ -1,13 +1,14 @@
 import { Router, type Request, type Response } from 'express';
 import { statusOf } from '../lib/analyses/describe.js';
 import { requireMaster } from '../lib/auth/visitor.js';
+import type { RateGroup } from '../lib/config/rate-limits.js';
 import { readQuestion } from '../lib/dataviews/question.js';
 import { excerpt } from '../lib/errors.js';
 import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer, admitVisitor } from './http/admit.js';
 import { setCacheHeaders } from './http/cache-headers.js';
-import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
 import { parameter } from './http/parameters.js';
 import { sendMade } from './http/send-tile.js';
@@ -16,18 +17,22 @@ import type { Services } from './services.js';
 
 /** Dataviews, which older clients call widgets, and the analyses behind them. */
 export function dataviewRoutes(services: Services): Router {
-  const { accounts, layergroups, dataviews, catalog } = services;
+  const { layergroups, dataviews, catalog } = services;
   const router = Router({ mergeParams: true });
 
-  async function open(req: Request<{ id: string }>, res: Response): Promise<OpenMap> {
-    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+  async function open(
+    req: Request<{ id: string }>,
+    res: Response,
+    group: RateGroup,
+  ): Promise<OpenMap> {
+    const map = await layergroups.open(req.params.id, await admitViewer(req, res, group));
     setMapHeaders(req, res, map);
     return map;
   }
 
   const answer =
     (searches: boolean) => async (req: Request<{ id: string; name: string }>, res: Response) => {
-      const map = await open(req, res);
+      const map = await open(req, res, searches ? 'dataview_search' : 'dataview');
       const question = readQuestion((name) => parameter(req, name), searches);
       const reply = { signal: abortOnClose(res), takesGzip: takesAsStored(req) };
       const { tile, from } = await dataviews.get(map, req.params.name, question, reply);
@@ -39,14 +44,14 @@ export function dataviewRoutes(services: Services): Router {
   }
 
   router.get('/:id/analysis/node/:node', async (req, res) => {
-    const map = await open(req, res);
+    const map = await open(req, res, 'analysis');
     await checkAllReadable(map, abortOnClose(res));
     setCacheHeaders(res, map, services, 'max-age=5');
     await sendJson(req, res, JSON.stringify(statusOf(map, excerpt(req.params.node, 80))));
   });
 
   router.get('/analyses/catalog', async (req, res) => {
-    const visitor = await accounts.visitor(credentialsOf(req));
+    const visitor = await admitVisitor(req, res, 'analysis_catalog');
     requireMaster(visitor);
     await sendJson(req, res, JSON.stringify({ catalog: await catalog.list(visitor.account.name) }));
   });

@@ -7,8 +7,8 @@ import { readAttributes } from '../lib/tiles/attributes.js';
 import { readCluster } from '../lib/tiles/clusters.js';
 import { parseZoom } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer } from './http/admit.js';
 import { setCacheHeaders } from './http/cache-headers.js';
-import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
 import { parameter, wholeParameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
@@ -16,7 +16,7 @@ import type { Services } from './services.js';
 
 /** The rows behind a tile's features, and the values behind a raster's pixels. */
 export function featureRoutes(services: Services): Router {
-  const { accounts, layergroups, areas } = services;
+  const { layergroups, areas } = services;
   const router = Router({ mergeParams: true });
 
   async function send(
@@ -24,7 +24,7 @@ export function featureRoutes(services: Services): Router {
     res: Response,
     read: (map: OpenMap, signal: AbortSignal) => Promise<string>,
   ): Promise<void> {
-    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    const map = await layergroups.open(req.params.id, await admitViewer(req, res, 'attributes'));
     setMapHeaders(req, res, map);
     const json = await read(map, abortOnClose(res));
     setCacheHeaders(res, map, services);

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { Router } from 'express';
-import { commonHeaders } from './http/headers.js';
+import { entrance } from './http/entrance.js';
 import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
 
@@ -12,9 +12,10 @@ async function reasonDisabled(file: string | undefined): Promise<string | undefi
   }
 }
 
-export function healthRoutes({ settings, probes }: Services): Router {
+export function healthRoutes(services: Services): Router {
+  const { settings, probes } = services;
   const router = Router();
-  router.all(['/health', '/ready'], commonHeaders);
+  router.all(['/health', '/ready'], entrance(services));
 
   router.get('/health', async (req, res) => {
     const started = performance.now();

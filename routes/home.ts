@@ -1,16 +1,18 @@
 import { Router } from 'express';
-import { commonHeaders } from './http/headers.js';
+import { entrance } from './http/entrance.js';
 import { pageAssets, sendPage } from './http/pages.js';
+import type { Services } from './services.js';
 
 const WELCOME = 'This is Tilewright, a map server for PostGIS. POST a MapConfig to /api/v1/map.\n';
 /** The studio calls the API beside itself, so each account has it under its own path. */
 const HOMES = ['', '/user/:user', '/u/:user'];
 
-export function homeRoutes(): Router {
+export function homeRoutes(services: Services): Router {
+  const door = entrance(services);
   const router = Router();
   const pages = HOMES.map((home) => `${home}/`);
 
-  router.all(pages, commonHeaders).get(pages, (req, res) => {
+  router.all(pages, door).get(pages, (req, res) => {
     res.vary('Accept');
     if (req.accepts('text', 'html') !== 'html') return void res.type('text').send(WELCOME);
     // The page's links are relative, so under a mount path it needs the closing slash.
@@ -20,7 +22,7 @@ export function homeRoutes(): Router {
   });
   router.use(
     HOMES.map((home) => `${home}/_tilewright`),
-    commonHeaders,
+    door,
     pageAssets(),
   );
 

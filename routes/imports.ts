@@ -5,7 +5,7 @@ import { badRequest } from '../lib/errors.js';
 import { optionsSchema, parseOptions, type ImportOptions } from '../lib/import/options.js';
 import { Uploads } from '../lib/import/uploads.js';
 import { abortOnClose } from './http/abort.js';
-import { credentialsOf } from './http/credentials.js';
+import { admitVisitor } from './http/admit.js';
 import { parameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
@@ -25,7 +25,7 @@ export function importRoutes({ accounts, settings }: Services): Router {
   const uploads = new Uploads();
 
   return Router({ mergeParams: true }).post('/', async (req, res) => {
-    const visitor = await accounts.visitor(credentialsOf(req));
+    const visitor = await admitVisitor(req, res, 'import');
     requireMaster(visitor);
     refuseForm(req);
     const options = optionsOf(req);

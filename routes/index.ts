@@ -5,9 +5,9 @@ import { dataviewRoutes } from './dataviews.js';
 import { featureRoutes } from './features.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
+import { entrance } from './http/entrance.js';
 import { errorBoundary } from './http/error-boundary.js';
-import { commonHeaders } from './http/headers.js';
-import { expandLzma } from './http/parameters.js';
+import { readParameters } from './http/parameters.js';
 import { importRoutes } from './imports.js';
 import { instanceRoutes } from './instances.js';
 import { legendRoutes } from './legends.js';
@@ -31,11 +31,12 @@ function forAnyAccount(path: string): string[] {
 
 /** Every route. Requests for other paths pass through untouched. */
 export function allRoutes(services: Services): Router {
-  const lzma = expandLzma(services.settings.maxBodyKb * 1024);
+  const door = entrance(services);
+  const parameters = readParameters(services.settings);
   const named = Router({ mergeParams: true }).use(
     templateRoutes(services),
     instanceRoutes(services),
-    viewRoutes(services),
+    viewRoutes(),
   );
   const maps = Router({ mergeParams: true })
     .use('/named', named)
@@ -52,13 +53,13 @@ export function allRoutes(services: Services): Router {
     );
 
   return Router()
-    .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], commonHeaders, lzma, maps)
-    .use('/tiles/template', commonHeaders, lzma, named)
-    .use(forAnyAccount('/api/v1/tables'), commonHeaders, tableRoutes(services))
-    .use(forAnyAccount('/api/v1/session'), commonHeaders, sessionRoutes(services))
-    .use(forAnyAccount('/api/v1/imports'), commonHeaders, importRoutes(services))
-    .use(forAnyAccount('/api/v3/api_keys'), commonHeaders, apiKeyRoutes(services))
-    .use(forAnyAccount('/v3/tokens'), commonHeaders, scopedTokenRoutes(services))
-    .use(forAnyAccount('/oauth/token'), commonHeaders, oauthRoutes(services))
-    .use(healthRoutes(services), homeRoutes(), errorBoundary(services));
+    .use([...forAnyAccount('/api/v1/map'), '/tiles/layergroup'], door, parameters, maps)
+    .use('/tiles/template', door, parameters, named)
+    .use(forAnyAccount('/api/v1/tables'), door, tableRoutes(services))
+    .use(forAnyAccount('/api/v1/session'), door, sessionRoutes(services))
+    .use(forAnyAccount('/api/v1/imports'), door, importRoutes(services))
+    .use(forAnyAccount('/api/v3/api_keys'), door, apiKeyRoutes(services))
+    .use(forAnyAccount('/v3/tokens'), door, scopedTokenRoutes(services))
+    .use(forAnyAccount('/oauth/token'), door, oauthRoutes(services))
+    .use(healthRoutes(services), homeRoutes(services), errorBoundary(services));
 }

@@ -1,15 +1,16 @@
 import { Router, type Request, type Response } from 'express';
+import type { RateGroup } from '../lib/config/rate-limits.js';
 import { badRequest } from '../lib/errors.js';
-import { checkDepth, isObject, type JsonObject } from '../lib/json.js';
+import { isObject, type JsonObject } from '../lib/json.js';
 import { withoutBlame } from '../lib/mapconfig/blame.js';
 import { draftInstance, type Draft } from '../lib/mapconfig/draft.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import { bareName } from '../lib/templates/template.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { createMap, withParameters } from './http/create-map.js';
-import { credentialsOf } from './http/credentials.js';
 import { objectParameter, parameter } from './http/parameters.js';
 import { sendTile } from './http/send-tile.js';
 import { jsonpCallback } from './http/send.js';
@@ -20,7 +21,6 @@ type Named = Request<{ name: string }>;
 function paramsInBody(req: Request): JsonObject {
   const params = jsonBody(req, 'Template POST data');
   if (!isObject(params)) throw badRequest("A template's parameters must be a JSON object");
-  checkDepth(params);
   return params;
 }
 
@@ -32,11 +32,16 @@ function paramsOfJsonp(req: Request): JsonObject {
 
 /** What viewers do with templates. */
 export function instanceRoutes(services: Services): Router {
-  const { accounts, layergroups, settings } = services;
+  const { layergroups, settings } = services;
   const router = Router({ mergeParams: true });
 
-  async function draftFor(req: Named, paramsOf: (req: Request) => JsonObject): Promise<Draft> {
-    const viewer = await accounts.viewer(credentialsOf(req));
+  async function draftFor(
+    req: Named,
+    res: Response,
+    group: RateGroup,
+    paramsOf: (req: Request) => JsonObject,
+  ): Promise<Draft> {
+    const viewer = await admitViewer(req, res, group);
     return draftInstance(bareName(req.params.name), paramsOf(req), viewer);
   }
 
@@ -44,7 +49,7 @@ export function instanceRoutes(services: Services): Router {
     paramsOf: (req: Request) => JsonObject,
   ): (req: Named, res: Response) => Promise<void> {
     return (req, res) =>
-      draftFor(req, paramsOf)
+      draftFor(req, res, 'named', paramsOf)
         .then((draft) => createMap(req, res, services, draft))
         .catch(withoutBlame);
   }
@@ -56,7 +61,10 @@ export function instanceRoutes(services: Services): Router {
     const request = parseTileRequest(req.params);
     const open = async (): Promise<OpenMap> =>
       layergroups.borrow(
-        withParameters(req, await draftFor(req, () => objectParameter(req, 'config'))),
+        withParameters(
+          req,
+          await draftFor(req, res, 'named_tiles', () => objectParameter(req, 'config')),
+        ),
         abortOnClose(res),
       );
     await sendTile(req, res, services, { request, open, whenEmpty: 200 }).catch(withoutBlame);

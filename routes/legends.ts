@@ -7,13 +7,13 @@ import { checkReadable } from '../lib/mapconfig/check-readable.js';
 import { parseScale } from '../lib/tiles/request.js';
 import type { TileBody } from '../lib/tiles/source.js';
 import { abortOnClose } from './http/abort.js';
-import { credentialsOf } from './http/credentials.js';
+import { admitViewer } from './http/admit.js';
 import { setMapHeaders } from './http/headers.js';
 import { sendMade } from './http/send-tile.js';
 import type { Services } from './services.js';
 
 export function legendRoutes(services: Services): Router {
-  const { accounts, layergroups, styles, pictures } = services;
+  const { layergroups, styles, pictures } = services;
   const router = Router({ mergeParams: true });
 
   router.get('/:id/:layer/legend{@:resolution}.:format', async (req, res) => {
@@ -22,7 +22,7 @@ export function legendRoutes(services: Services): Router {
       throw badRequest(`Unsupported format ${excerpt(format, 40)}: use one of json, svg, png`);
     }
     const [scale, signal] = [parseScale(resolution.replace(/x$/, '')), abortOnClose(res)];
-    const map = await layergroups.open(id, await accounts.viewer(credentialsOf(req)));
+    const map = await layergroups.open(id, await admitViewer(req, res, 'describe'));
     setMapHeaders(req, res, map);
     await checkReadable(map, layer, signal);
 
@@ -40,7 +40,7 @@ export function legendRoutes(services: Services): Router {
     const made =
       format === 'svg'
         ? text('image/svg+xml', svgOf(size, marks))
-        : await pictures.sketch(size, scale, marks, signal);
+        : await pictures.sketch({ size, scale, marks }, { access: map.access, signal });
     await sendMade(req, res, services, { map, made });
   });
 

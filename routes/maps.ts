@@ -1,9 +1,9 @@
 import { Router, type Request, type Response } from 'express';
 import { badRequest, excerpt } from '../lib/errors.js';
 import { draftAnonymous } from '../lib/mapconfig/draft.js';
+import { admitViewer } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { aggregationParameter, createMap } from './http/create-map.js';
-import { credentialsOf } from './http/credentials.js';
 import { objectParameter, parameter } from './http/parameters.js';
 import type { Services } from './services.js';
 
@@ -19,7 +19,7 @@ function configInQuery(req: Request): unknown {
 
 export function mapRoutes(services: Services): Router {
   async function create(req: Request, res: Response): Promise<void> {
-    const viewer = await services.accounts.viewer(credentialsOf(req));
+    const viewer = await admitViewer(req, res, 'anonymous');
     aggregationParameter(req);
     const config = req.method === 'POST' ? jsonBody(req) : configInQuery(req);
     const draft = await draftAnonymous(config, viewer, objectParameter(req, 'queryParameters'));

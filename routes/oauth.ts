@@ -1,9 +1,10 @@
-import express, { Router } from 'express';
+import { Router } from 'express';
 import { ACCESS_TOKEN_SECONDS } from '../lib/auth/access-tokens.js';
 import { unauthorized } from '../lib/auth/errors.js';
 import { badRequest, type ApiError } from '../lib/errors.js';
 import { isObject } from '../lib/json.js';
-import { readJson } from './http/body.js';
+import { admitVisitor } from './http/admit.js';
+import { readFormOrJson } from './http/body.js';
 import { basicLogin, credentialsOf } from './http/credentials.js';
 import { errorBoundary } from './http/error-boundary.js';
 import { sendSecret } from './http/send.js';
@@ -20,11 +21,10 @@ function describeError({ status, message, context }: ApiError): object {
 
 /** Exchanges an account's name and master key for a token that manages scoped tokens for a day. */
 export function oauthRoutes(services: Services): Router {
-  const { accounts, settings } = services;
+  const { settings } = services;
   const router = Router({ mergeParams: true });
-  const form = express.urlencoded({ limit: settings.maxBodyKb * 1024 });
 
-  router.post('/', form, readJson(settings), async (req, res) => {
+  router.post('/', readFormOrJson(settings), async (req, res) => {
     const { user, password } = basicLogin(req);
     const fields = isObject(req.body) ? req.body : {};
     const { client_id: name = user, client_secret: key = password } = fields;
@@ -33,7 +33,7 @@ export function oauthRoutes(services: Services): Router {
     if (typeof key !== 'string' || typeof name !== 'string') throw unauthorized();
 
     const credentials = credentialsOf(req);
-    const { account, key: found } = await accounts.visitor({
+    const { account, key: found } = await admitVisitor(req, res, 'auth', {
       ...credentials,
       account: credentials.account ?? name,
       key,

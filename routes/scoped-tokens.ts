@@ -1,8 +1,9 @@
 import { STATUS_CODES } from 'node:http';
-import { Router, type Request } from 'express';
+import { Router, type Request, type Response } from 'express';
 import type { ScopedTokens } from '../lib/auth/scoped-tokens.js';
 import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { isObject } from '../lib/json.js';
+import { admitVisitor } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { credentialsOf } from './http/credentials.js';
 import { errorBoundary } from './http/error-boundary.js';
@@ -22,33 +23,33 @@ export function scopedTokenRoutes(services: Services): Router {
   const { accounts, settings } = services;
   const router = Router({ mergeParams: true }).use(readJson(settings));
 
-  async function tokensFor(req: Request): Promise<ScopedTokens> {
+  async function tokensFor(req: Request, res: Response): Promise<ScopedTokens> {
     const credentials = credentialsOf(req);
     const key =
       credentials.key && (await accounts.find(credentials).accessTokens.resolve(credentials.key));
-    const visitor = await accounts.visitor({ ...credentials, key });
+    const visitor = await admitVisitor(req, res, 'auth', { ...credentials, key });
     requireMasterKeyItself(visitor);
     return visitor.account.scopedTokens;
   }
 
   router.post('/', async (req, res) => {
-    const tokens = await tokensFor(req);
+    const tokens = await tokensFor(req, res);
     await sendSecret(req, res, await tokens.create(fieldsOf(req)));
   });
   router.get('/', async (req, res) => {
-    const tokens = await tokensFor(req);
+    const tokens = await tokensFor(req, res);
     await sendSecret(req, res, await tokens.list());
   });
   router.get('/:token', async (req, res) => {
-    const tokens = await tokensFor(req);
+    const tokens = await tokensFor(req, res);
     await sendSecret(req, res, await tokens.get(req.params.token));
   });
   router.patch('/:token', async (req, res) => {
-    const tokens = await tokensFor(req);
+    const tokens = await tokensFor(req, res);
     await sendSecret(req, res, await tokens.change(req.params.token, fieldsOf(req)));
   });
   router.delete('/:token', async (req, res) => {
-    const tokens = await tokensFor(req);
+    const tokens = await tokensFor(req, res);
     await tokens.delete(req.params.token);
     res.status(204).end();
   });

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type { Accounts } from '../lib/auth/accounts.js';
 import type { Settings } from '../lib/config/settings.js';
 import type { Dataviews } from '../lib/dataviews/dataviews.js';
@@ -7,7 +8,9 @@ import type { Layergroups } from '../lib/mapconfig/layergroups.js';
 import type { Pictures } from '../lib/pictures/pictures.js';
 import type { Styles } from '../lib/pictures/styles.js';
 import type { Purger } from '../lib/remote/purger.js';
+import type { Backlog } from '../lib/server/backlog.js';
 import type { Catalog } from '../lib/store/catalog.js';
+import type { RateLimiter } from '../lib/store/rate-limiter.js';
 import type { Tables } from '../lib/tables/tables.js';
 import type { MapBounds } from '../lib/tilejson/bounds.js';
 import type { LayerReader } from '../lib/tiles/layer-reader.js';
@@ -29,6 +32,10 @@ export interface Services {
   tables: Tables;
   bounds: MapBounds;
   catalog: Catalog;
+  rateLimiter: RateLimiter;
+  backlog: Backlog;
+  /** Who sent a request, as far as addresses tell. */
+  clientOf: (req: IncomingMessage) => string;
   freshness: Freshness;
   purger: Purger;
   /** Fires when answers that would never end must. */

@@ -1,17 +1,17 @@
 import { Router } from 'express';
 import { ACCESS_TOKEN_SECONDS } from '../lib/auth/access-tokens.js';
 import { requireMasterKeyItself } from '../lib/auth/visitor.js';
+import { admitVisitor } from './http/admit.js';
 import { readJson } from './http/body.js';
-import { credentialsOf } from './http/credentials.js';
 import { sendSecret } from './http/send.js';
 import type { Services } from './services.js';
 
 /** Signs a browser in, so that it need not keep the master key. */
-export function sessionRoutes({ accounts, settings }: Services): Router {
+export function sessionRoutes({ settings }: Services): Router {
   const router = Router({ mergeParams: true });
 
   router.post('/', readJson(settings), async (req, res) => {
-    const visitor = await accounts.visitor(credentialsOf(req));
+    const visitor = await admitVisitor(req, res, 'auth');
     requireMasterKeyItself(visitor);
     const expiry = new Date(Date.now() + ACCESS_TOKEN_SECONDS * 1000);
     const token = await visitor.account.sessions.issue(visitor.credentials.key as string);
@@ -19,12 +19,12 @@ export function sessionRoutes({ accounts, settings }: Services): Router {
   });
 
   router.get('/', async (req, res) => {
-    const { account, key } = await accounts.visitor(credentialsOf(req));
+    const { account, key } = await admitVisitor(req, res, 'auth');
     await sendSecret(req, res, { account: account.name, operator: key.kind === 'master' });
   });
 
   router.delete('/', async (req, res) => {
-    const { account, credentials } = await accounts.visitor(credentialsOf(req));
+    const { account, credentials } = await admitVisitor(req, res, 'auth');
     if (credentials.key !== undefined) await account.sessions.revoke(credentials.key);
     res.status(204).end();
   });

@@ -14,9 +14,9 @@ import { staticImage } from '../lib/static/static-image.js';
 import type { View } from '../lib/static/view.js';
 import { bareName } from '../lib/templates/template.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { withParameters } from './http/create-map.js';
-import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
 import { objectParameter, parameter, parameterList } from './http/parameters.js';
 import { sendMade } from './http/send-tile.js';
@@ -41,12 +41,12 @@ function requestOf(req: Sized<never>): StaticRequest {
 
 /** A map as one picture. A POST is the same as a GET, with an overlay. */
 export function staticRoutes(services: Services): Router {
-  const { accounts, layergroups, pictures, settings } = services;
+  const { layergroups, pictures, settings } = services;
   const router = Router({ mergeParams: true });
 
   async function ofStoredMap(req: Sized<'id'>, res: Response, view: View): Promise<void> {
     const request = requestOf(req);
-    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    const map = await layergroups.open(req.params.id, await admitViewer(req, res, 'static'));
     setMapHeaders(req, res, map);
     const made = await staticImage(pictures, map, view, request, abortOnClose(res));
     await sendMade(req, res, services, { map, made });
@@ -54,7 +54,7 @@ export function staticRoutes(services: Services): Router {
 
   async function ofTemplate(req: Sized<'name'>, res: Response): Promise<void> {
     const [request, signal] = [requestOf(req), abortOnClose(res)];
-    const viewer = await accounts.viewer(credentialsOf(req));
+    const viewer = await admitViewer(req, res, 'static_named');
     const draft = await draftInstance(
       bareName(req.params.name),
       objectParameter(req, 'config'),

@@ -1,12 +1,13 @@
 import { Router, type Request, type Response } from 'express';
+import type { RateGroup } from '../lib/config/rate-limits.js';
 import { withoutBlame } from '../lib/mapconfig/blame.js';
 import type { OpenMap } from '../lib/mapconfig/layergroups.js';
 import type { TableRow } from '../lib/query/tables.js';
 import { chooseFormat } from '../lib/tilejson/tilejson.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
+import { admitViewer } from './http/admit.js';
 import { aggregationParameter } from './http/create-map.js';
-import { credentialsOf } from './http/credentials.js';
 import { parameter, wholeParameter } from './http/parameters.js';
 import { publicBaseUrl } from './http/public-url.js';
 import {
@@ -23,11 +24,15 @@ type OfTable = Request<{ name: string }>;
 
 /** Every table is a map already. */
 export function tableRoutes(services: Services): Router {
-  const { accounts, tables, layergroups, settings } = services;
+  const { tables, layergroups, settings } = services;
   const router = Router({ mergeParams: true });
 
-  async function open(req: OfTable, res: Response): Promise<{ map: OpenMap; table: TableRow }> {
-    const [viewer, signal] = [await accounts.viewer(credentialsOf(req)), abortOnClose(res)];
+  async function open(
+    req: OfTable,
+    res: Response,
+    group: RateGroup,
+  ): Promise<{ map: OpenMap; table: TableRow }> {
+    const [viewer, signal] = [await admitViewer(req, res, group), abortOnClose(res)];
     const options = {
       filter: parameter(req, 'filter'),
       aggregate: aggregationParameter(req),
@@ -38,14 +43,14 @@ export function tableRoutes(services: Services): Router {
   }
 
   router.get('/', async (req, res) => {
-    const viewer = await accounts.viewer(credentialsOf(req));
+    const viewer = await admitViewer(req, res, 'tables');
     const offset = wholeParameter(req, 'offset', [0, Number.MAX_SAFE_INTEGER], 0);
     const page = await tables.list(viewer, offset, abortOnClose(res));
     await sendJson(req, res.setHeader('Cache-Control', 'no-store'), JSON.stringify(page));
   });
 
   router.get('/:name', async (req, res) => {
-    const { map, table } = await open(req, res);
+    const { map, table } = await open(req, res, 'tables');
     const base = `${publicBaseUrl(req, settings)}/${encodeURIComponent(table.id)}`;
     const query = carriedQuery(req, ['filter', 'aggregation', 'geom_column']);
     const published: PublishedMap = {
@@ -63,7 +68,7 @@ export function tableRoutes(services: Services): Router {
   router.get('/:name/:z/:x/:file', (req, res) =>
     sendTile(req, res, services, {
       request: parseTileRequest(req.params),
-      open: async () => (await open(req, res)).map,
+      open: async () => (await open(req, res, 'tile')).map,
       whenEmpty: 204,
     }).catch(withoutBlame),
   );

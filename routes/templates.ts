@@ -1,24 +1,32 @@
-import { Router, type Request } from 'express';
+import { Router, type Request, type Response } from 'express';
 import { requireMaster } from '../lib/auth/visitor.js';
+import type { Limits } from '../lib/config/limits.js';
 import { ApiError, badRequest, excerpt } from '../lib/errors.js';
+import { checkSizes } from '../lib/mapconfig/sizes.js';
 import { bareName, checkTemplate, type Template } from '../lib/templates/template.js';
 import type { Templates } from '../lib/templates/templates.js';
+import { admitVisitor } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
-import { credentialsOf } from './http/credentials.js';
 import { sendJson } from './http/send.js';
 import type { Services } from './services.js';
 
-function templateInBody(req: Request): Template {
-  return checkTemplate(jsonBody(req, `${req.method} template data`));
+function templateInBody(req: Request, limits: Limits): Template {
+  const template = checkTemplate(jsonBody(req, `${req.method} template data`));
+  checkSizes(template.layergroup, limits);
+  return template;
 }
 
 /** What the master key does with templates. */
-export function templateRoutes({ accounts, settings }: Services): Router {
+export function templateRoutes({ settings }: Services): Router {
   const router = Router({ mergeParams: true });
   const json = readJson(settings);
 
-  async function templatesFor(req: Request, action: string): Promise<Templates> {
-    const visitor = await accounts.visitor(credentialsOf(req));
+  async function templatesFor(
+    req: Request,
+    res: Response,
+    action: 'create' | 'list' | 'get' | 'update' | 'delete',
+  ): Promise<Templates> {
+    const visitor = await admitVisitor(req, res, `named_${action}`);
     requireMaster(
       visitor,
       new ApiError(403, `Only authenticated users can ${action} templated maps`),
@@ -27,19 +35,19 @@ export function templateRoutes({ accounts, settings }: Services): Router {
   }
 
   router.post('/', json, async (req, res) => {
-    const templates = await templatesFor(req, 'create');
-    const template = templateInBody(req);
+    const templates = await templatesFor(req, res, 'create');
+    const template = templateInBody(req, settings);
     const notice = await templates.create(template);
     await sendJson(req, res, JSON.stringify({ template_id: template.name, limit_message: notice }));
   });
 
   router.get('/', async (req, res) => {
-    const templates = await templatesFor(req, 'list');
+    const templates = await templatesFor(req, res, 'list');
     await sendJson(req, res, JSON.stringify({ template_ids: await templates.names() }));
   });
 
   router.get('/:name', async (req, res) => {
-    const templates = await templatesFor(req, 'get');
+    const templates = await templatesFor(req, res, 'get');
     const name = bareName(req.params.name);
     const stored = await templates.find(name);
     if (!stored) throw new ApiError(404, `Cannot find template ${templates.describe(name)}`);
@@ -50,8 +58,8 @@ export function templateRoutes({ accounts, settings }: Services): Router {
     .route('/:name')
     .all(json)
     .put(async (req, res) => {
-      const templates = await templatesFor(req, 'update');
-      const [name, template] = [bareName(req.params.name), templateInBody(req)];
+      const templates = await templatesFor(req, res, 'update');
+      const [name, template] = [bareName(req.params.name), templateInBody(req, settings)];
       if (template.name !== name) {
         throw badRequest(
           `Cannot update name of a map template ('${excerpt(name)}' != '${template.name}')`,
@@ -61,7 +69,7 @@ export function templateRoutes({ accounts, settings }: Services): Router {
       await sendJson(req, res, JSON.stringify({ template_id: name }));
     })
     .delete(async (req, res) => {
-      const templates = await templatesFor(req, 'delete');
+      const templates = await templatesFor(req, res, 'delete');
       await templates.delete(bareName(req.params.name));
       res.status(204).end();
     });

@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router } from 'express';
 import { parseTileRequest, type TilePath } from '../lib/tiles/request.js';
+import { admitViewer } from './http/admit.js';
 import { credentialsOf } from './http/credentials.js';
+import { enter } from './http/entrance.js';
 import { sendError } from './http/error-boundary.js';
-import { setCommonHeaders } from './http/headers.js';
 import { sendTile } from './http/send-tile.js';
 import type { Services } from './services.js';
 
@@ -17,14 +18,13 @@ async function answer(
   services: Services,
   path: TilePath & { id: string; user?: string },
 ): Promise<void> {
-  const { accounts, layergroups } = services;
+  const { layergroups } = services;
   const request = parseTileRequest(path);
   const credentials = credentialsOf(req);
   credentials.account = path.user;
-  const viewer = await accounts.viewer(credentials);
   await sendTile(req, res, services, {
     request,
-    open: () => layergroups.open(path.id, viewer),
+    open: async () => layergroups.open(path.id, await admitViewer(req, res, 'tile', credentials)),
     whenEmpty: 204,
   });
 }
@@ -48,7 +48,7 @@ export function answerAheadOfRouter(
   // Whether to trust that header is Express's to say.
   if (!found || (services.accounts.all.length > 1 && req.headers['x-forwarded-host'])) return false;
   const [, user, id = '', filter, z = '', x = '', file = ''] = found;
-  setCommonHeaders(req, res);
+  enter(req, res, services);
   answer(req, res, services, { user, id, filter, z, x, file })
     .catch((error: unknown) => sendError(req, res, services, error))
     .catch(() => res.destroy());

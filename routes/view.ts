@@ -1,18 +1,17 @@
-import { Router, type Request } from 'express';
+import { Router, type Request, type Response } from 'express';
 import { ApiError } from '../lib/errors.js';
 import { draftInstance } from '../lib/mapconfig/draft.js';
 import { bareName } from '../lib/templates/template.js';
-import { credentialsOf } from './http/credentials.js';
+import { admitViewer } from './http/admit.js';
 import { pageAssets, sendPage } from './http/pages.js';
 import { objectParameter } from './http/parameters.js';
-import type { Services } from './services.js';
 
 /** A named map as a page. It holds nothing of the map, which its script asks the API for. */
-export function viewRoutes({ accounts }: Services): Router {
+export function viewRoutes(): Router {
   /** A refused viewer gets the page too, which says what is wrong. */
-  async function statusFor(req: Request<{ name: string }>): Promise<number> {
+  async function statusFor(req: Request<{ name: string }>, res: Response): Promise<number> {
     try {
-      const viewer = await accounts.viewer(credentialsOf(req));
+      const viewer = await admitViewer(req, res, 'describe');
       await draftInstance(bareName(req.params.name), objectParameter(req, 'config'), viewer);
       return 200;
     } catch (error) {
@@ -27,7 +26,7 @@ export function viewRoutes({ accounts }: Services): Router {
       .use('/_tilewright', pageAssets())
       .get('/:name/view', async (req, res) => {
         if (req.path.endsWith('/')) return res.redirect(req.url.replace(/^[^?]*/, '../view'));
-        sendPage(res.status(await statusFor(req)), 'view.html', { embeddable: true });
+        sendPage(res.status(await statusFor(req, res)), 'view.html', { embeddable: true });
       })
   );
 }

@@ -149,7 +149,9 @@ test('every type of analysis is documented', () => {
 });
 
 test('every setting is documented', () => {
-  const page = read('docs/configuration.md');
+  const page = ['configuration', 'limits', 'deployment', 'observing']
+    .map((name) => read(`docs/${name}.md`))
+    .join();
   const variables = Object.keys(settingsSchema.shape).map(variableOf);
   expect(variables.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
 });

@@ -1,5 +1,5 @@
 import { badRequest } from '../errors.js';
-import { checkDepth, isObject } from '../json.js';
+import { isObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { Grouping } from '../query/aggregation/cluster.js';
 import type { Column } from '../query/source.js';
@@ -18,7 +18,6 @@ export function readGrouping(json: string, available: Column[]): Grouping {
   } catch {
     throw invalid('should be a valid JSON');
   }
-  checkDepth(given);
   const { columns, expressions = {} } = isObject(given) ? given : {};
   if (
     !Array.isArray(columns) ||

@@ -1,5 +1,5 @@
 import { badRequest } from '../errors.js';
-import { checkDepth, isObject, show, type JsonObject } from '../json.js';
+import { isObject, show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import {
   COUNT_COLUMN,
@@ -99,7 +99,6 @@ export function readAggregation(option: unknown, styled: boolean): AggregationOp
   if (option === false || (option === undefined && styled)) return undefined;
   const given = option === true ? {} : (option ?? {});
   if (!isObject(given)) throw badRequest('Invalid aggregation, should be an object, true or false');
-  checkDepth(given);
 
   const grid = readGrid(given);
   // A style made for cells would draw nothing of bare points, so those placements always apply.

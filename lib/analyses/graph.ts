@@ -1,5 +1,5 @@
 import { ApiError, badRequest, excerpt } from '../errors.js';
-import { canonicalJson, checkDepth, isObject, type JsonObject } from '../json.js';
+import { canonicalJson, isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { LayerOptions } from '../mapconfig/schema.js';
 import { definitionOf } from './types.js';
@@ -53,7 +53,6 @@ export function parseGraph(analyses: unknown): Graph {
   if (!Array.isArray(analyses)) throw badRequest('"analyses" must be a list of nodes');
   if (analyses.length > LIMITS.analysisNodes)
     throw badRequest(`Too many analysis nodes: a map may have ${LIMITS.analysisNodes}`);
-  checkDepth(analyses);
 
   for (const analysis of analyses) {
     const top = isObject(analysis) ? analysis : {};

@@ -32,7 +32,7 @@ export class Snapshots {
   private readonly flights = new Flights<Snapshot>();
   private readonly kept: LRUCache<string, Snapshot>;
 
-  constructor(private readonly settings: Pick<Settings, 'analysisMb' | 'statementTimeoutMs'>) {
+  constructor(private readonly settings: Pick<Settings, 'analysisMb'>) {
     this.kept = new LRUCache({
       maxSize: Math.max(1, settings.analysisMb) * 2 ** 20,
       sizeCalculation: ({ bytes }) => bytes,
@@ -68,7 +68,7 @@ export class Snapshots {
   }
 
   private async take(key: string, { access, signal }: TileJob, layer: SqlLayer): Promise<Snapshot> {
-    const { analysisMb, statementTimeoutMs: timeoutMs } = this.settings;
+    const { analysisMb } = this.settings;
     let snapshot: Snapshot = { boxes: [], lists: [], bytes: 1000 };
     const full = new AbortController();
     const onRow = (row: (string | null)[]): void => {
@@ -78,9 +78,11 @@ export class Snapshots {
       if (snapshot.bytes > analysisMb * 2 ** 20) full.abort();
     };
     const run = queryFor(access, layer, AbortSignal.any([signal, full.signal]), {
-      timeoutMs,
-      maxResultMb: 2 * analysisMb,
-      onRow,
+      background: {
+        timeoutMs: access.account.limits.statementTimeoutMs,
+        maxResultMb: 2 * analysisMb,
+        onRow,
+      },
     });
     await run(snapshotQuery(layer.source)).catch((error: unknown) => {
       if (!full.signal.aborted) throw error;

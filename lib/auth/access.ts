@@ -1,6 +1,8 @@
 import type { RunQuery } from '../db/introspect.js';
 import type { QueryOptions } from '../db/role-pool.js';
+import type { Errand } from '../errand.js';
 import { ApiError } from '../errors.js';
+import type { Version } from '../freshness/version.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
 import { hasSql, type Layergroup, type TemplateUse } from '../mapconfig/layergroup.js';
@@ -12,9 +14,14 @@ import type { Identity } from './identity.js';
 import type { Claims } from './jwt.js';
 import { ownIdentity, type Visitor } from './visitor.js';
 
+/** Whose SQL it is: a stranger's, what a template or scoped token grants, or a key holder's own. */
+export type Standing = 'public' | 'granted' | 'key';
+
 /** What one request may do with one map. */
 export interface Access {
   account: Account;
+  errand: Errand | undefined;
+  standing: Standing;
   /** The role that a layer's SQL runs as. */
   identityFor(layer: { asOwner?: boolean }): Identity;
   /** Boxes of degrees. Nothing outside any of them may be revealed. */
@@ -23,17 +30,23 @@ export interface Access {
   personal: boolean;
 }
 
-/** Runs a layer's statements as its role. */
+/** Runs a layer's statements as its role. With the version of its rows, a replica may answer. */
 export function queryFor(
   access: Access,
   layer: { asOwner?: boolean },
   signal: AbortSignal,
-  background?: QueryOptions['background'],
+  { background, version }: Pick<QueryOptions, 'background'> & { version?: Version } = {},
 ): RunQuery {
-  const { pool } = access.identityFor(layer);
+  const { pool, readReplica } = access.identityFor(layer);
   return async (statement, timeoutMs) => {
     try {
-      return await pool.query(statement, { signal, timeoutMs, background });
+      const options = { signal, errand: access.errand, timeoutMs, background };
+      const copied =
+        readReplica &&
+        version &&
+        !version.unseen &&
+        (await readReplica(version.key, statement, options));
+      return copied || (await pool.query(statement, options));
     } catch (error) {
       if (access.cells.length === 0 || !(error instanceof ApiError) || !error.context.sqlState)
         throw error;
@@ -48,16 +61,23 @@ function isInstance({ templates = [] }: { templates?: TemplateUse[] }): boolean 
   return templates.some(({ instance }) => instance);
 }
 
+function hasRole({ key }: Visitor): boolean {
+  return key.kind === 'master' || key.kind === 'regular';
+}
+
 /** For a visitor who has passed the `auth` of the map's templates, with these JWTs' claims. */
 export function admittedAccess(
   map: { templates?: TemplateUse[] },
   visitor: Visitor,
   claims: Claims[],
 ): Access {
-  const { account, key } = visitor;
+  const { account, key, credentials } = visitor;
   const wholeMap = isInstance(map);
+  const granted = wholeMap || key.kind === 'scoped';
   return {
     account,
+    errand: credentials.errand,
+    standing: hasRole(visitor) ? 'key' : granted ? 'granted' : 'public',
     identityFor: ({ asOwner }) => (wholeMap || asOwner ? account.owner : ownIdentity(visitor)),
     cells: claims.flatMap(({ geohash }) => (geohash ? [geohashCell(geohash)] : [])),
     personal: claims.length > 0 || (key.kind === 'scoped' && key.token.referers.length > 0),
@@ -92,9 +112,8 @@ export async function accessTo(
     }
   } catch (error) {
     // A key with a role of its own needs no token: it gets whatever that role may read.
-    const hasRole = key.kind === 'master' || key.kind === 'regular';
-    if (!isRefusal(error) || !hasRole) throw error;
-    return { account, identityFor: () => ownIdentity(visitor), cells: [], personal: false };
+    if (!isRefusal(error) || !hasRole(visitor)) throw error;
+    return { ...admittedAccess({}, visitor, []), identityFor: () => ownIdentity(visitor) };
   }
 
   if (key.kind === 'scoped' && !isInstance(layergroup)) {

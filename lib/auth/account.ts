@@ -1,3 +1,4 @@
+import type { Limits } from '../config/limits.js';
 import type { RolePool } from '../db/role-pool.js';
 import type { Templates } from '../templates/templates.js';
 import type { AccessTokens } from './access-tokens.js';
@@ -11,6 +12,7 @@ import type { ScopedTokens } from './scoped-tokens.js';
 export interface Account {
   name: string;
   database: string;
+  limits: Limits;
   owner: Identity;
   public: Identity | undefined;
   /** For our own reading of the catalogue, which must not queue behind callers' queries. */
@@ -26,4 +28,5 @@ export interface Account {
   templates: Templates;
   /** What the operator should know of a set-up that works but may not be meant. */
   warnings: string[];
+  close(): Promise<void>;
 }

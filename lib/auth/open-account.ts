@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import { limitsOf } from '../config/limits.js';
 import type { NamedAccountSettings, Settings } from '../config/settings.js';
 import type { Connections } from '../db/connections.js';
 import { inspectLogin } from '../db/inspect-login.js';
@@ -6,9 +7,12 @@ import { KeyRoles } from '../db/key-roles.js';
 import { urlForRole, type Login } from '../db/login.js';
 import { withOperatorClient } from '../db/operator.js';
 import { readPublicRole } from '../db/public-role.js';
+import { Pulse } from '../db/pulse.js';
+import { Replicas } from '../db/replicas.js';
 import { RolePool } from '../db/role-pool.js';
 import { OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import type { Logger } from '../log.js';
 import type { Purger } from '../remote/purger.js';
 import { KeyStore } from '../store/keys.js';
 import type { Redis } from '../store/redis.js';
@@ -29,6 +33,7 @@ export interface SharedParts {
   redis: Redis;
   connections: Connections;
   purger: Purger;
+  log: Logger;
 }
 
 interface CheckedLogin extends Login {
@@ -80,7 +85,7 @@ function warningsFor(
 /** Checks an account's logins, and joins its parts. */
 export async function openAccount(
   own: NamedAccountSettings,
-  { settings, redis, connections, purger }: SharedParts,
+  { settings, redis, connections, purger, log }: SharedParts,
 ): Promise<Account> {
   const { name, databaseUrl, masterKey } = own;
   const jwt = new JwtVerifier(own);
@@ -91,9 +96,26 @@ export async function openAccount(
     if (anyone) refuseSuperuser(anyone);
   }
 
+  const limits = limitsOf(settings, own);
+  const anyLogin = (anyone ?? owner).url;
+  const pulse = new Pulse(anyLogin, settings.storeTimeoutMs, (isDown) =>
+    log[isDown ? 'error' : 'info'](
+      `Account ${name}: PostgreSQL ${isDown ? 'does not answer' : 'answers again'}`,
+    ),
+  );
+  const poolOf = (url: string): RolePool => new RolePool({ url, pulse }, connections, limits);
+  const catalogue = poolOf(anyLogin);
+  const replicas = new Replicas({
+    urls: own.replicaUrls,
+    primary: { url: anyLogin, pool: catalogue },
+    settings,
+    limits,
+    log,
+  });
   const identityOf = (role: string, url: string): Identity => ({
     role,
-    pool: new RolePool(url, connections),
+    pool: poolOf(url),
+    readReplica: replicas.readerFor(url),
   });
   const keyIdentities = new LRUCache<string, Identity, string>({
     max: LIMITS.keysPerAccount,
@@ -108,9 +130,10 @@ export async function openAccount(
   return {
     name,
     database: owner.database,
+    limits,
     owner: identityOf(owner.role, owner.url),
     public: anyone && identityOf(anyone.role, anyone.url),
-    catalogue: new RolePool((anyone ?? owner).url, connections),
+    catalogue,
     loginAs: (role, password) =>
       keyIdentities.memo(urlForRole(databaseUrl, role, password), { context: role }),
     keyring,
@@ -127,9 +150,13 @@ export async function openAccount(
     templates: new Templates(
       new TemplateStore(redis, name),
       name,
-      settings.maxTemplates,
+      limits.maxTemplates,
       (template) => purger.purgeTemplate(name, template),
     ),
     warnings: warningsFor(own, owner, anyone),
+    close: () => {
+      pulse.close();
+      return replicas.close();
+    },
   };
 }

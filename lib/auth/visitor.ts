@@ -1,3 +1,4 @@
+import type { Errand } from '../errand.js';
 import { ApiError } from '../errors.js';
 import type { Account } from './account.js';
 import { forbidden, unauthorized } from './errors.js';
@@ -20,6 +21,8 @@ export interface Credentials {
   /** One sent as `Authorization: Bearer`. */
   jwt?: string;
   referer?: string;
+  /** A command has none. */
+  errand?: Errand;
 }
 
 export type Key =

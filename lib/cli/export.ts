@@ -2,6 +2,7 @@ import { setMaxListeners } from 'node:events';
 import { access, constants } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import { limitsOf, type AccountLimits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
 import { OperatorError } from '../errors.js';
 import { exportMap } from '../export/export-map.js';
@@ -52,14 +53,26 @@ async function readOrder(path: string, { zoom, bbox, format }: Flags): Promise<O
   return { path, zooms, box, ending };
 }
 
+function patient(limits: Partial<AccountLimits>): Partial<AccountLimits> {
+  const { statementTimeoutMs = 0, renderTimeoutMs = 0 } = limits;
+  return {
+    statementTimeoutMs: Math.max(statementTimeoutMs, PATIENCE_MS),
+    renderTimeoutMs: Math.max(renderTimeoutMs, PATIENCE_MS),
+  };
+}
+
 function forExport(given: Settings): Settings {
+  const accounts = Object.entries(given.accounts).map(
+    ([name, own]) => [name, { ...own, ...patient(limitsOf(given, own)) }] as const,
+  );
   return {
     ...given,
+    ...patient(given),
+    accounts: Object.fromEntries(accounts),
+    queueWaitMs: Math.max(given.queueWaitMs, 2 * PATIENCE_MS),
     workers: 1,
     // Each tile is made once, so a cache would only take memory.
     tileCacheMb: 0,
-    statementTimeoutMs: Math.max(given.statementTimeoutMs, PATIENCE_MS),
-    renderTimeoutMs: Math.max(given.renderTimeoutMs, PATIENCE_MS),
   };
 }
 

@@ -4,7 +4,7 @@ import type { Credentials, Visitor } from '../auth/visitor.js';
 import { accountNamed } from '../config/accounts.js';
 import type { Settings } from '../config/settings.js';
 import { OperatorError } from '../errors.js';
-import { isObject, type JsonObject } from '../json.js';
+import { checkDepth, isObject, type JsonObject } from '../json.js';
 import { draftAnonymous, draftInstance, type Draft } from '../mapconfig/draft.js';
 import type { AccountOptions } from './with-stores.js';
 
@@ -38,7 +38,7 @@ export const isMapFile = (map: string): boolean => /\.json$/i.test(map);
 /** `map` is a MapConfig's file or a template's name. */
 export async function draftOf(map: string, options: MapOptions, visitor: Visitor): Promise<Draft> {
   const params = parseObject(options.params ?? '{}', '--params');
-  return isMapFile(map)
-    ? draftAnonymous(parseObject(await readFile(map, 'utf8'), map), visitor, params)
-    : draftInstance(map, params, visitor);
+  const config = isMapFile(map) ? parseObject(await readFile(map, 'utf8'), map) : undefined;
+  for (const json of [params, config]) checkDepth(json, visitor.account.limits.maxJsonDepth);
+  return config ? draftAnonymous(config, visitor, params) : draftInstance(map, params, visitor);
 }

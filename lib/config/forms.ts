@@ -4,6 +4,30 @@ import { z } from 'zod';
 import { tileServiceShape } from '../mapconfig/backdrop-options.js';
 import { templateFault } from '../pictures/url-template.js';
 
+export const HOUR_MS = 3_600_000;
+
+export function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
+  const error = `must be a whole number from ${min} to ${max}`;
+  const digits = z.string().regex(/^\d+$/, error).transform(Number);
+  return z.union([z.number(), digits], error).pipe(z.int(error).min(min, error).max(max, error));
+}
+
+export function url(...schemes: string[]): z.ZodType<string, string> {
+  const form = `a URL that begins ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`;
+  return z
+    .string({ error: ({ input }) => (input === undefined ? 'is not set' : `must be ${form}`) })
+    .refine(
+      (value) =>
+        schemes.some((scheme) => value.startsWith(`${scheme}://`)) &&
+        // PostgreSQL allows a user with no host, for sockets.
+        URL.canParse(value.replace('@/', '@localhost/')),
+      `must be ${form}, with special characters in a password percent-encoded`,
+    );
+}
+
+export const text = z.string('must be text').min(1, 'must not be empty');
+export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
+
 /** A variable holds it as JSON text. */
 export function fromJson(value: unknown): unknown {
   try {
@@ -22,7 +46,9 @@ export function listOf(
     if (typeof value !== 'string') return value;
     return value.trim().startsWith('[')
       ? fromJson(value)
-      : value.split(/,?\s+|,(?=https?:|[\d:]|[a-f]{2}[\da-f]{2}:)/i).filter(Boolean);
+      : value
+          .split(/,?\s+|,(?=https?:|postgres(?:ql)?:|[\d:]|[a-f]{2}[\da-f]{2}:)/i)
+          .filter(Boolean);
   };
   return z.preprocess(
     split,
@@ -31,6 +57,14 @@ export function listOf(
         Array.isArray(list) && list.every((item) => typeof item === 'string' && isItem(item)),
       error,
     ),
+  );
+}
+
+export function urlList(...schemes: string[]): z.ZodType<string[], string | string[]> {
+  const form = url(...schemes);
+  return listOf(
+    (item) => form.safeParse(item).success,
+    `must be a list of ${schemes.join(' or ')} URLs`,
   );
 }
 

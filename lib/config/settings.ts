@@ -4,39 +4,28 @@ import { OperatorError } from '../errors.js';
 import { isAddressRange } from '../remote/address.js';
 import { isAllowListEntry } from '../remote/allow-list.js';
 import {
+  flag,
   folder,
   fromJson,
   headersSchema,
+  HOUR_MS,
   listOf,
+  text,
   upstreamsSchema,
+  url,
+  urlList,
+  wholeNumber,
   type UpstreamsInput,
 } from './forms.js';
-
-function wholeNumber(min: number, max: number): z.ZodType<number, number | string> {
-  const error = `must be a whole number from ${min} to ${max}`;
-  const digits = z.string().regex(/^\d+$/, error).transform(Number);
-  return z.union([z.number(), digits], error).pipe(z.int(error).min(min, error).max(max, error));
-}
-
-function url(...schemes: string[]): z.ZodType<string, string> {
-  const form = `a URL that begins ${schemes.map((scheme) => `${scheme}://`).join(' or ')}`;
-  return z
-    .string({ error: ({ input }) => (input === undefined ? 'is not set' : `must be ${form}`) })
-    .refine(
-      (value) =>
-        schemes.some((scheme) => value.startsWith(`${scheme}://`)) &&
-        // PostgreSQL allows a user with no host, for sockets.
-        URL.canParse(value.replace('@/', '@localhost/')),
-      `must be ${form}, with special characters in a password percent-encoded`,
-    );
-}
-
-const text = z.string('must be text').min(1, 'must not be empty');
-const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');
-const LOG_LEVELS = ['error', 'warn', 'info', 'silent'] as const;
-const HOUR_MS = 3_600_000;
+import { accountLimitsShape, limitsShape, type AccountLimits } from './limits.js';
+import { observingShape } from './observing.js';
 
 const accountName = text.regex(/^\w[\w.-]{0,62}$/, 'may hold letters, digits, _ . and -');
+
+const addressRanges = listOf(
+  isAddressRange,
+  'must be a list of IP addresses or ranges, such as 10.0.0.0/8',
+);
 
 function isHostPattern(pattern: string): boolean {
   try {
@@ -54,6 +43,8 @@ const accountSchema = z.strictObject({
   publicDatabaseUrl: url('postgres', 'postgresql').optional(),
   /** A role that may create roles. Only `tilewright setup` logs in with it. */
   adminDatabaseUrl: url('postgres', 'postgresql').optional(),
+  /** Standbys of the same database. Each role logs in to them as it does to the primary. */
+  replicaUrls: urlList('postgres', 'postgresql').default([]),
   masterKey: text.refine((key) => key !== 'default_public', 'must be a secret').optional(),
   jwtSecret: text.optional(),
   jwtPublicKey: text.optional(),
@@ -67,13 +58,15 @@ const accountSchema = z.strictObject({
 
 const accountsSchema = z.record(
   accountName,
-  accountSchema,
+  accountSchema.extend(accountLimitsShape),
   'must be a JSON object of accounts by their names',
 );
 
 /** Every setting and its default. Its variable is its name in capitals: `poolSize`, POOL_SIZE. */
 export const settingsSchema = z.strictObject({
   ...accountSchema.shape,
+  ...limitsShape,
+  ...observingShape,
   /** The name of the default account, which the settings above belong to. */
   account: accountName.default('localhost'),
   accounts: z
@@ -88,6 +81,8 @@ export const settingsSchema = z.strictObject({
   port: wholeNumber(0, 65535).default(8181),
   /** Where clients reach the server's root. Default: taken from each request. */
   publicUrl: url('https', 'http').optional(),
+  /** Whose X-Forwarded headers are believed. */
+  trustedProxies: addressRanges.default([]),
   workers: wholeNumber(1, 256).default(1),
   /** Mapnik processes for each worker. With one, a single slow style would stall every picture. */
   renderers: wholeNumber(1, 256).default(Math.min(8, Math.max(2, availableParallelism()))),
@@ -95,8 +90,6 @@ export const settingsSchema = z.strictObject({
   poolSize: wholeNumber(1, 1000).default(8),
   /** For all roles, accounts and workers together. */
   maxConnections: wholeNumber(1, 100_000).default(40),
-  /** For each account; 0 is no limit. */
-  maxTemplates: wholeNumber(0, 10_000_000).default(4096),
   /** For each worker. 0 turns the shared cache off too. */
   tileCacheMb: wholeNumber(0, 1_000_000).default(128),
   /** A Redis URL or a folder. */
@@ -116,29 +109,19 @@ export const settingsSchema = z.strictObject({
   pyramidPauseSeconds: wholeNumber(0, 86_400).default(30),
   /** The rows of costly analyses, for each worker. 0 computes them for every tile. */
   analysisMb: wholeNumber(0, 1_000_000).default(128),
-  varnishUrls: listOf(
-    (item) => url('http', 'https').safeParse(item).success,
-    'must be a list of http(s) URLs',
-  ).default([]),
+  varnishUrls: urlList('http', 'https').default([]),
   /** Gets a POST for each change, with the surrogate key in place of {key}. */
   cdnPurgeUrl: url('https', 'http').optional(),
   cdnPurgeHeaders: z
     .preprocess((value: string | Record<string, string>) => fromJson(value), headersSchema)
     .default({}),
-  statementTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
-  renderTimeoutMs: wholeNumber(1, HOUR_MS).default(15_000),
   mapTtlSeconds: wholeNumber(1, 366 * 86_400).default(7200),
-  maxBodyKb: wholeNumber(1, 65_536).default(1024),
-  maxResultMb: wholeNumber(1, 256).default(64),
   /** The URLs that styles and layers may have us fetch. */
   remoteAllow: listOf(
     isAllowListEntry,
     'must be a list of http(s) URLs, which may hold *, or of /regular expressions/',
   ).default([]),
-  remotePrivateAddresses: listOf(
-    isAddressRange,
-    'must be a list of IP addresses or ranges, such as 10.0.0.0/8',
-  ).default([]),
+  remotePrivateAddresses: addressRanges.default([]),
   remoteTimeoutMs: wholeNumber(1, HOUR_MS).default(2000),
   /** Tile services that layers use by name, without learning their URLs or headers. */
   upstreams: z
@@ -151,14 +134,13 @@ export const settingsSchema = z.strictObject({
   allowSuperuser: flag.default(false),
   /** While this file exists, /health answers 503. */
   healthDisabledFile: text.optional(),
-  logLevel: z.enum(LOG_LEVELS, `must be one of ${LOG_LEVELS.join(', ')}`).default('info'),
 });
 
 export type Settings = z.output<typeof settingsSchema>;
 export type SettingsInput = z.input<typeof settingsSchema>;
 
 export type AccountSettings = z.output<typeof accountSchema>;
-export type NamedAccountSettings = AccountSettings & { name: string };
+export type NamedAccountSettings = AccountSettings & Partial<AccountLimits> & { name: string };
 
 export function variableOf(setting: string): string {
   return setting.replace(/[A-Z]/g, '_$&').toUpperCase();

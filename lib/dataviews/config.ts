@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { categoryFilter, rangeFilter, type Narrowing } from '../analyses/filters.js';
 import type { Graph } from '../analyses/graph.js';
 import { badRequest, excerpt } from '../errors.js';
-import { checkDepth, isObject, type JsonObject } from '../json.js';
+import { isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { Column } from '../query/source.js';
 
@@ -25,7 +25,6 @@ export function readDataview(name: string, given: unknown, node: number): Datavi
     throw badRequest(`A dataview's name may have ${LIMITS.nameLength} characters of text`);
   if (typeof type !== 'string' || !type)
     throw badRequest(`Dataview "${name}" is missing \`type\` attribute`);
-  checkDepth(options);
   return { name, type, options: isObject(options) ? options : {}, node };
 }
 

@@ -70,8 +70,9 @@ export class Dataviews {
     if (!answer) throw badRequest(`Invalid dataview type: "${excerpt(dataview.type, 40)}"`);
     const node = layergroup.nodes?.[dataview.node] as AnalysisNode;
 
+    const version = versions.get(indexOfNode(dataview.node));
     const make = async (signal: AbortSignal): Promise<TileBody> => {
-      const run = queryFor(access, {}, signal);
+      const run = queryFor(access, {}, signal, { version });
       const rows = await rowsFor(run, map, node, name, question);
       const found = await answer({
         ...question,
@@ -82,7 +83,6 @@ export class Dataviews {
       });
       return { contentType: 'application/json', body: Buffer.from(JSON.stringify(found)) };
     };
-    const version = versions.get(indexOfNode(dataview.node));
     if (!version) return { tile: await make(reply.signal), from: 'miss' };
     return this.cache.get(
       `dataview ${version.key} ${digest(canonicalJson([node, dataview, question, access.cells]))}`,

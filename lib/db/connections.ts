@@ -1,21 +1,21 @@
 import pg from 'pg';
+import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
-import { ApiError, overLimit } from '../errors.js';
-import { LIMITS } from '../limits.js';
+import { ApiError, tooBusy } from '../errors.js';
 import type { Logger } from '../log.js';
-import { Slots } from '../slots.js';
+import { fairShare, Slots, type Claim } from '../slots.js';
 import { connectionError } from './errors.js';
 import { clientConfig, describeLogin } from './login.js';
+import type { Pulse } from './pulse.js';
 
-export type ConnectionSettings = Pick<
-  Settings,
-  | 'maxConnections'
-  | 'workers'
-  | 'poolSize'
-  | 'statementTimeoutMs'
-  | 'maxResultMb'
-  | 'allowSuperuser'
->;
+export type ConnectionSettings = Limits &
+  Pick<Settings, 'maxConnections' | 'workers' | 'poolSize' | 'allowSuperuser'>;
+
+/** A login, and the pulse of its server. */
+export interface Address {
+  url: string;
+  pulse: Pulse;
+}
 
 export interface Lease {
   client: pg.Client;
@@ -25,18 +25,24 @@ export interface Lease {
 
 const IDLE_MS = 60_000;
 const GOODBYE_MS = 1000;
+const LARGE_ANSWERS = 2;
 
 /** A queue for connections, which refuses in the name of the setting that sizes it. */
 export function connectionSlots(
   size: number,
   variable: string,
-  { statementTimeoutMs }: ConnectionSettings,
+  { queueLength, queueWaitMs }: Limits,
 ): Slots {
   return new Slots({
     size,
-    maxWaiting: LIMITS.queueLength,
-    maxWaitMs: Math.max(2 * statementTimeoutMs, LIMITS.connectMs),
-    overflow: () => overLimit('datasource', `every database connection is busy (${variable}).`),
+    share: fairShare(size),
+    maxWaiting: queueLength,
+    maxWaitMs: queueWaitMs,
+    overflow: () =>
+      tooBusy(
+        'datasource',
+        `every database connection is busy (${variable}), and the queue for one is too long (QUEUE_LENGTH, QUEUE_WAIT_MS).`,
+      ),
   });
 }
 
@@ -51,8 +57,10 @@ async function hangUp(client: pg.Client): Promise<void> {
  * total: a role that needs one takes the place of whichever has been idle longest.
  */
 export class Connections {
+  readonly slots: Slots;
+  /** Only so many large answers are read at once. The others wait in the database. */
+  readonly largeAnswers: Slots;
   private readonly size: number;
-  private readonly slots: Slots;
   /** Longest idle first. */
   private readonly idle = new Map<pg.Client, { url: string; expiry: NodeJS.Timeout }>();
   private readonly broken = new WeakSet<pg.Client>();
@@ -65,21 +73,34 @@ export class Connections {
   ) {
     this.size = Math.floor(settings.maxConnections / settings.workers);
     this.slots = connectionSlots(this.size, 'MAX_CONNECTIONS', settings);
+    this.largeAnswers = new Slots({
+      size: LARGE_ANSWERS,
+      maxWaiting: this.size,
+      maxWaitMs: settings.queueWaitMs,
+      overflow: () =>
+        tooBusy('datasource', 'too many large answers wait to be read (QUEUE_WAIT_MS).'),
+    });
   }
 
-  lease<T>(url: string, work: (lease: Lease) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  lease<T>({ url, pulse }: Address, work: (lease: Lease) => Promise<T>, claim: Claim): Promise<T> {
     return this.slots.run(async () => {
-      let lease: Lease | undefined;
+      if (this.closed) throw new ApiError(503, 'The server is shutting down');
+      const idle = this.takeIdle(url);
+      const client = idle ?? new pg.Client(clientConfig(url));
+      let lease: Lease | undefined = idle && { client, reusable: true };
+      const use = async (): Promise<T> => {
+        lease ??= await this.open(client);
+        claim.signal?.throwIfAborted();
+        return work(lease);
+      };
       this.leased++;
       try {
-        lease = { client: this.takeIdle(url) ?? (await this.open(url)), reusable: true };
-        signal?.throwIfAborted();
-        return await work(lease);
+        return await pulse.watch(use, () => client.connection.stream.destroy());
       } finally {
         if (lease) await this.giveBack(url, lease);
         this.leased--;
       }
-    }, signal);
+    }, claim);
   }
 
   async close(): Promise<void> {
@@ -93,11 +114,10 @@ export class Connections {
     return client;
   }
 
-  private async open(url: string): Promise<pg.Client> {
+  private async open(client: pg.Client): Promise<Lease> {
     const [oldest] = this.idle.keys();
     if (oldest && this.idle.size + this.leased > this.size) await this.discard(oldest);
 
-    const client = new pg.Client(clientConfig(url));
     client.on('error', (err) => {
       this.broken.add(client);
       if (!this.idle.has(client)) return;
@@ -108,7 +128,7 @@ export class Connections {
       await client.connect();
       // Each new connection is checked, since a role can be promoted while we run.
       if (this.settings.allowSuperuser || !(await describeLogin(client)).overprivileged)
-        return client;
+        return { client, reusable: true };
     } catch (error) {
       client.connection.stream.destroy();
       throw connectionError(error);

@@ -36,6 +36,7 @@ export function timeoutError(timeoutMs: number): ApiError {
     'datasource',
     `SQL query timeout error. The query ran longer than ${timeoutMs} ms (STATEMENT_TIMEOUT_MS); ` +
       'simplify it or add an index.',
+    { timedOut: true },
   );
 }
 

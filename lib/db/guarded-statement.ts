@@ -7,6 +7,9 @@ export interface Result {
   rows: (string | null)[][];
 }
 
+/** At a stricter level, a statement would see the rows as they were before its prelude. */
+const BEGIN = 'BEGIN READ ONLY, ISOLATION LEVEL READ COMMITTED';
+
 /** Undoes all that a statement can leave behind. Session advisory locks outlive a rollback. */
 export const CLEAN_UP = ['ROLLBACK', 'SELECT pg_catalog.pg_advisory_unlock_all()'];
 
@@ -47,7 +50,7 @@ export class GuardedStatement implements pg.Submittable {
     /** Takes the rows as they come, in place of the result. */
     private readonly onRow?: (row: Result['rows'][0]) => void,
   ) {
-    this.before = ['BEGIN READ ONLY', localSettings(timeoutMs)].concat(statement.prelude ?? []);
+    this.before = [BEGIN, localSettings(timeoutMs)].concat(statement.prelude ?? []);
     this.finished = new Promise((resolve, reject) => {
       this.resolve = resolve;
       this.reject = reject;

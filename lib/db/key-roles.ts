@@ -78,9 +78,13 @@ export class KeyRoles {
   /** One at a time: they would only wait for each other inside the database. */
   private readonly turn = new Slots({
     size: 1,
-    maxWaiting: LIMITS.queueLength,
+    maxWaiting: LIMITS.keyChanges,
     maxWaitMs: QUEUE_WAIT_MS,
-    overflow: () => new ApiError(429, 'Too many keys are being changed at once', { type: 'limit' }),
+    overflow: () =>
+      new ApiError(429, 'Too many keys are being changed at once', {
+        type: 'limit',
+        retryAfter: 1,
+      }),
   });
 
   constructor(

@@ -1,4 +1,4 @@
-import type pg from 'pg';
+import pg from 'pg';
 import { LIMITS } from '../limits.js';
 
 /** Who a connection is logged in as. */
@@ -22,6 +22,12 @@ export function clientConfig(url: string): pg.ClientConfig {
 export function urlForRole(url: string, user: string, password: string): string {
   const parameters = `user=${encodeURIComponent(user)}&password=${encodeURIComponent(password)}`;
   return `${url}${url.includes('?') ? '&' : '?'}${parameters}`;
+}
+
+/** The server and options of `server`, for the role that `login` names. */
+export function urlOnServer(server: string, login: string): string {
+  const { user = '', password } = new pg.Client(login);
+  return urlForRole(server, user, password ?? '');
 }
 
 export async function describeLogin(client: pg.ClientBase): Promise<Login> {

@@ -1,13 +1,13 @@
 import type pg from 'pg';
+import type { Limits } from '../config/limits.js';
 import { withoutNul, type Statement } from '../query/quote.js';
-import type { Slots } from '../slots.js';
-import { connectionSlots, type Connections, type Lease } from './connections.js';
+import type { Claim, Slots } from '../slots.js';
+import { connectionSlots, type Address, type Connections, type Lease } from './connections.js';
 import { connectionWasLost, statementError, timeoutError, wasCancelled } from './errors.js';
 import { CLEAN_UP, GuardedStatement, type Result } from './guarded-statement.js';
 import { Watchdog } from './watchdog.js';
 
-export interface QueryOptions {
-  signal?: AbortSignal;
+export interface QueryOptions extends Claim {
   /** Can only shorten the configured time-out. */
   timeoutMs?: number;
   /** For work that no request waits for. It has limits of its own, and `onRow` must not throw. */
@@ -28,13 +28,15 @@ async function cleanUp(client: pg.Client): Promise<boolean> {
 
 /** One login role's share of the connections. Every statement on them is guarded. */
 export class RolePool {
-  private readonly slots: Slots;
+  readonly slots: Slots;
 
   constructor(
-    private readonly url: string,
+    private readonly address: Address,
     private readonly connections: Connections,
+    /** The account's. */
+    private readonly limits: Limits,
   ) {
-    this.slots = connectionSlots(connections.settings.poolSize, 'POOL_SIZE', connections.settings);
+    this.slots = connectionSlots(connections.settings.poolSize, 'POOL_SIZE', limits);
   }
 
   query(statement: Statement, options: QueryOptions = {}): Promise<Result> {
@@ -43,13 +45,13 @@ export class RolePool {
     return this.slots.run(async () => {
       for (let triesLeft = 1; ; triesLeft--) {
         try {
-          return await this.connections.lease(this.url, attempt, options.signal);
+          return await this.connections.lease(this.address, attempt, options);
         } catch (error) {
           if (!(error instanceof Interrupted)) throw error;
           if (triesLeft === 0) throw statementError(error.cause);
         }
       }
-    }, options.signal);
+    }, options);
   }
 
   private async attempt(
@@ -58,13 +60,15 @@ export class RolePool {
     options: QueryOptions,
   ): Promise<Result> {
     const { client } = lease;
-    const { background } = options;
-    const { settings } = this.connections;
+    const { background, signal, errand } = options;
+    const { limits } = this;
     const timeoutMs =
-      background?.timeoutMs ?? Math.min(options.timeoutMs ?? Infinity, settings.statementTimeoutMs);
-    const { maxResultMb } = background ?? settings;
+      background?.timeoutMs ?? Math.min(options.timeoutMs ?? Infinity, limits.statementTimeoutMs);
+    const { maxResultMb } = background ?? limits;
     const started = performance.now();
-    const watchdog = new Watchdog(client, { timeoutMs, maxResultMb, signal: options.signal });
+    // Rows that are taken as they come do not pile up.
+    const largeAnswers = background ? undefined : this.connections.largeAnswers;
+    const watchdog = new Watchdog(client, { timeoutMs, maxResultMb, signal, errand, largeAnswers });
     try {
       return await client.query(new GuardedStatement(statement, timeoutMs, background?.onRow))
         .finished;
@@ -78,6 +82,7 @@ export class RolePool {
       }
       throw statementError(error, statement.text);
     } finally {
+      errand?.took('db', started);
       await watchdog.dismiss();
     }
   }

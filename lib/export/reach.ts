@@ -28,7 +28,7 @@ export async function reachesOf(
       .map((layer) => withCells({ layer, margin, shown: ONLY_SHAPES }));
   }
   const compiled = await Promise.all(
-    withRows.map(async ({ style, index }) => style && styles.compile(style, index)),
+    withRows.map(async ({ style, index }) => style && styles.compile(style, index, map.access)),
   );
   // One layer's `buffer-size` holds for those that are drawn with it.
   const given = [buffers.png, buffers.png32, ...compiled.map((each) => each?.map.bufferSize ?? 0)];

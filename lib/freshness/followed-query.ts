@@ -1,5 +1,6 @@
 import { LOCK_NOT_AVAILABLE } from '../db/errors.js';
 import type { RolePool } from '../db/role-pool.js';
+import type { Errand } from '../errand.js';
 import { ApiError } from '../errors.js';
 import { findDependencies, type Dependencies } from './dependencies.js';
 import type { TableMonitor, TableState } from './table-monitor.js';
@@ -22,21 +23,21 @@ export class FollowedQuery {
   ) {}
 
   /** Undefined if the database must be asked first. */
-  peek(): Version | undefined {
+  peek(errand: Errand | undefined): Version | undefined {
     const { known, monitor } = this;
     const age = performance.now() - (known?.askedAt ?? -Infinity);
     if (!known || age > DEPENDENCIES_MS.trusted) return undefined;
-    if (age > DEPENDENCIES_MS.renewed && !this.asking) this.learn().catch(() => undefined);
+    if (age > DEPENDENCIES_MS.renewed && !this.asking) this.learn(errand).catch(() => undefined);
     return monitor.isRecent || known.dependencies.objects.length === 0 ? this.combine() : undefined;
   }
 
   /** With `anew`, nothing that was learnt before this call is relied on. */
-  async version(anew: boolean): Promise<Version | undefined> {
+  async version(anew: boolean, errand: Errand | undefined): Promise<Version | undefined> {
     // A second round follows a table that was replaced or redefined.
     for (let round = 0; round < 2; round++) {
       const age = performance.now() - (this.known?.askedAt ?? -Infinity);
       if (anew) await this.asking?.catch(() => undefined);
-      if (anew || age > DEPENDENCIES_MS.trusted) await this.learn();
+      if (anew || age > DEPENDENCIES_MS.trusted) await this.learn(errand);
       const objects = this.known?.dependencies.objects ?? [];
       this.monitor.follow(objects);
       if (objects.length > 0) await this.monitor.refresh();
@@ -46,12 +47,16 @@ export class FollowedQuery {
     return undefined;
   }
 
-  private learn(): Promise<void> {
+  private learn(errand: Errand | undefined): Promise<void> {
     const learn = async (): Promise<void> => {
       const askedAt = performance.now();
       const { sql, named } = this.query;
       try {
-        const dependencies = await findDependencies((each) => this.pool.query(each), sql, named);
+        const dependencies = await findDependencies(
+          (each) => this.pool.query(each, { errand }),
+          sql,
+          named,
+        );
         this.known = { dependencies, askedAt };
       } catch (error) {
         // A locked table cannot change, so its tiles stay in use.

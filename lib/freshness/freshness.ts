@@ -72,7 +72,7 @@ export class Freshness {
   peek({ layergroup, access }: MapInUse): Versions | undefined {
     const versions: Versions = new Map();
     for (const layer of readersOf(layergroup)) {
-      const version = this.queryOf(access, layer)?.peek();
+      const version = this.queryOf(access, layer)?.peek(access.errand);
       if (!version) return undefined;
       versions.set(layer.index, version);
     }
@@ -86,10 +86,11 @@ export class Freshness {
   private async find({ layergroup, access }: MapInUse, anew: boolean): Promise<Versions> {
     const entries = readersOf(layergroup).map(async (layer): Promise<[number, Version?]> => {
       try {
-        return [layer.index, await this.queryOf(access, layer)?.version(anew)];
+        return [layer.index, await this.queryOf(access, layer)?.version(anew, access.errand)];
       } catch (error) {
         // Reading the rows will meet the same fault and tell it better, but should not wait twice.
-        if (error instanceof ApiError && error.status !== 429) return [layer.index];
+        if (error instanceof ApiError && error.status !== 429 && error.status !== 503)
+          return [layer.index];
         throw error;
       }
     });

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { LIMITS } from '../limits.js';
 import { ImageFailure, TOO_LARGE, type Download, type Downloader } from '../remote/downloader.js';
-import type { RenderPool } from '../render/pool.js';
+import type { Customer, RenderPool } from '../render/pool.js';
 import { kindOf, type Image } from './kind.js';
 import { decodeDataUri, readAsset } from './local.js';
 
@@ -10,11 +10,12 @@ const KEPT_IMAGES = { max: 5000, maxSize: 64 * 2 ** 20, ttl: 3_600_000 };
 
 /** Every image that a picture uses comes through here. All methods reject with an ImageFailure. */
 export class Images {
-  private readonly kept = new LRUCache<string, Image>({
+  private readonly kept = new LRUCache<string, Image, Customer>({
     ...KEPT_IMAGES,
     sizeCalculation: ({ bytes }, reference) => bytes.length + reference.length,
     ignoreFetchAbort: true,
-    fetchMethod: async (reference) => this.check(await this.read(reference)),
+    fetchMethod: async (reference, _stale, { context }) =>
+      this.check(await this.read(reference, context), context),
   });
 
   constructor(
@@ -24,28 +25,32 @@ export class Images {
   ) {}
 
   /** A URL, a data URI or an asset's name. It is kept for all maps; a failure is not. */
-  load(reference: string): Promise<Image> {
-    return this.kept.forceFetch(reference);
+  load(reference: string, customer: Customer): Promise<Image> {
+    return this.kept.forceFetch(reference, { context: customer });
   }
 
   /** For an image that is used once. */
-  async download(download: Download): Promise<Image> {
-    return this.check(await this.downloader.fetch(download), download.signal);
+  async download(download: Download, customer: Customer): Promise<Image> {
+    return this.check(
+      await this.downloader.fetch(download, customer.errand),
+      customer,
+      download.signal,
+    );
   }
 
-  private async read(reference: string): Promise<Buffer> {
+  private async read(reference: string, { errand }: Customer): Promise<Buffer> {
     if (/^data:/i.test(reference)) return decodeDataUri(reference);
     if (!/^[a-z][\w+.-]*:/i.test(reference)) return readAsset(this.assetsDir, reference);
     if (!URL.canParse(reference)) throw new ImageFailure('it is not a valid URL');
-    return this.downloader.fetch({ url: new URL(reference) });
+    return this.downloader.fetch({ url: new URL(reference) }, errand);
   }
 
   /** Only a renderer process decodes what strangers send. */
-  private async check(bytes: Buffer, signal?: AbortSignal): Promise<Image> {
+  private async check(bytes: Buffer, customer: Customer, signal?: AbortSignal): Promise<Image> {
     if (bytes.length > LIMITS.imageBytes) throw new ImageFailure(TOO_LARGE);
     const kind = kindOf(bytes);
     if (!kind) throw new ImageFailure('it is not a PNG, JPEG, WebP or SVG image');
-    const found = await this.renderers.run('inspect', { kind, bytes }, signal);
+    const found = await this.renderers.run('inspect', { kind, bytes }, customer, signal);
     if ('fault' in found) throw new ImageFailure(found.fault);
     const name = `${createHash('sha256').update(bytes).digest('hex')}.${kind}`;
     return { kind, bytes, name, weight: found.weight };

@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { ApiError, overLimit } from '../errors.js';
+import { ApiError, overLimit, tooBusy } from '../errors.js';
 import { Slots } from '../slots.js';
 import type { Outcome } from './child.js';
 import { Allowance, withFolder } from './files.js';
@@ -62,7 +62,7 @@ export class Uploads {
     size: IMPORT_LIMITS.running,
     maxWaiting: IMPORT_LIMITS.waiting,
     maxWaitMs: IMPORT_LIMITS.waitMs,
-    overflow: () => overLimit('import', 'Too many imports are under way; try again later.'),
+    overflow: () => tooBusy('import', 'Too many imports are under way; try again later.'),
   });
 
   import({ body, bytes, ...rest }: Upload, signal: AbortSignal): Promise<ImportReport> {
@@ -73,6 +73,6 @@ export class Uploads {
       await allowance().save(body, path);
       return importInChild({ ...rest, path, folder, spelling: 'parameter' }, signal);
     };
-    return this.slots.run(() => withFolder(work), signal);
+    return this.slots.run(() => withFolder(work), { signal });
   }
 }

@@ -96,7 +96,12 @@ export async function legendOf(
   const looks = outlines.map(({ property, entries }) =>
     entries.map((entry) => lookOf(byProperty, property, entry)),
   );
-  const evaluated = await styles.evaluate(cartocss, [...new Set(looks.flat(2))], signal);
+  const evaluated = await styles.evaluate(
+    cartocss,
+    [...new Set(looks.flat(2))],
+    map.access,
+    signal,
+  );
 
   return outlines.map(({ entries, ...section }, at) => ({
     ...section,

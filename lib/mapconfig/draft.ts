@@ -50,6 +50,7 @@ async function withNamedLayers(
     given
       ? { ...(input as JsonObject), layers: expansion.layers.map(({ layer }) => layer) }
       : input,
+    visitor.account.limits,
   );
   for (const layer of config.layers) {
     if (expansion.layers[layer.index]?.fromTemplate) layer.asOwner = true;
@@ -90,7 +91,7 @@ export async function draftAnonymous(
     (Array.isArray(analyses) && analyses.length > 0)
   )
     throw forbidden();
-  const config = parseMapConfig(input);
+  const config = parseMapConfig(input, visitor.account.limits);
   if (config.graph.nodes.length > 0) throw forbidden();
   const shared = { ...parameters, ...(isObject(queryParameters) && queryParameters) };
   const [grants, budget] = [new GrantedSql(key.token), new TextBudget()];
@@ -105,7 +106,7 @@ export async function draftInstance(
   params: JsonObject,
   visitor: Visitor,
 ): Promise<Draft> {
-  const { templates } = visitor.account;
+  const { templates, limits } = visitor.account;
   const stored = await templates.find(name);
   if (!stored) throw new ApiError(404, `Template ${templates.describe(name)} not found`);
   const { authTokens } = visitor.credentials;
@@ -116,7 +117,7 @@ export async function draftInstance(
     'Unauthorized template instantiation',
   );
   const budget = new TextBudget();
-  const { config, use } = useTemplate(stored, params, { claims, instance: true, budget });
+  const { config, use } = useTemplate(stored, params, { claims, instance: true, budget, limits });
   return {
     ...(await withNamedLayers(config, visitor, [use], claims, budget)),
     template: { name, hash: stored.hash },

@@ -10,6 +10,7 @@ import type { Freshness } from '../freshness/freshness.js';
 import { cacheBusterOf, type Versions } from '../freshness/version.js';
 import type { Catalog } from '../store/catalog.js';
 import type { ExpiringRecords } from '../store/expiring-records.js';
+import type { MapQuota } from '../store/map-quota.js';
 import type { Caller } from '../tiles/source.js';
 import { onBehalfOf } from './blame.js';
 import type { Draft } from './draft.js';
@@ -39,6 +40,7 @@ export interface NewMap extends OpenMap {
 
 export interface LayergroupParts {
   records: ExpiringRecords;
+  quota: MapQuota;
   catalog: Catalog;
   freshness: Freshness;
   /** Told of each new map, to prepare for its tiles. */
@@ -81,7 +83,7 @@ export class Layergroups {
 
   /** Tries a map and stores it, for at least `leastSeconds`. */
   async create(draft: Draft, signal: AbortSignal, leastSeconds = 0): Promise<NewMap> {
-    const { records, settings } = this.parts;
+    const { records, quota, settings } = this.parts;
     const {
       access,
       template,
@@ -96,6 +98,7 @@ export class Layergroups {
       for (const layer of layergroup.layers.filter(hasSql)) {
         await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, { access, signal }));
       }
+      await quota.reserve({ ...access, token, bytes: Buffer.byteLength(record), seconds });
       await records.save(access.account.name, token, record, seconds);
     }
     const facts: NewMap['facts'] = new Map();

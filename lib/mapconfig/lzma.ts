@@ -15,7 +15,9 @@ function unreadable(detail: string): Error {
 
 function decompress(data: Buffer, maxBytes: number): Buffer {
   if (data.length <= HEADER_BYTES) throw unreadable('the data is too short');
-  const tooLarge = unreadable(`request entity too large: the limit is ${maxBytes} bytes`);
+  const tooLarge = unreadable(
+    `request entity too large: the limit is ${maxBytes} bytes (MAX_UNPACKED_KB)`,
+  );
   const size = data.readBigInt64LE(PROPERTY_BYTES);
   if (size > maxBytes || size < UNKNOWN_SIZE) throw tooLarge;
 

@@ -1,9 +1,10 @@
 import type { z } from 'zod';
 import { readAggregation, type AggregationOptions } from '../aggregation/options.js';
 import { parseGraph, type Graph } from '../analyses/graph.js';
+import type { Limits } from '../config/limits.js';
 import { parseDataviews, sourceIdOf } from '../dataviews/config.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
-import { checkDepth, type JsonObject } from '../json.js';
+import { type JsonObject } from '../json.js';
 import type { Style } from '../style/types.js';
 import { httpOptionsSchema, plainOptionsSchema } from './backdrop-options.js';
 import { blame } from './blame.js';
@@ -22,6 +23,7 @@ import {
   torqueOptionsSchema,
   type LayerOptions,
 } from './schema.js';
+import { checkSizes } from './sizes.js';
 
 export interface SqlLayerConfig extends Pick<
   SqlLayer,
@@ -125,13 +127,12 @@ function parseLayer(ref: LayerRef, given: Given, writtenType: string | undefined
   const where = `layer ${index} options`;
   if (type === 'mapnik') return { ...ref, type, ...mapnikParts(given, index), writtenType };
   if (type === 'torque') return { ...ref, type, ...torqueParts(given, index) };
-  // A colour is stored as it came.
-  checkDepth(given);
   if (type === 'http') return { ...ref, type, options: check(httpOptionsSchema, given, where) };
   return { ...ref, type: 'plain', options: check(plainOptionsSchema, given, where) };
 }
 
-export function parseMapConfig(input: unknown): MapConfig {
+export function parseMapConfig(input: unknown, limits: Limits): MapConfig {
+  checkSizes(input, limits);
   const config = check(mapConfigSchema, input, 'the MapConfig');
   checkZoomRange(config, 'the MapConfig');
 

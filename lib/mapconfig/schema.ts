@@ -60,19 +60,17 @@ export const mapConfigSchema = z.object(
     version: optional(
       z.string({ error: versionError }).regex(/^1\.([0-7]\.\d+|8\.0)$/, { error: versionError }),
     ),
-    layers: z
-      .array(
-        z.object({
-          id: optional(layerId),
-          type: optional(z.string()),
-          options: z.record(z.string(), z.unknown(), {
-            error: ({ path }) =>
-              `Missing options from layer ${String(path?.[1])} of layergroup config`,
-          }),
+    layers: z.array(
+      z.object({
+        id: optional(layerId),
+        type: optional(z.string()),
+        options: z.record(z.string(), z.unknown(), {
+          error: ({ path }) =>
+            `Missing options from layer ${String(path?.[1])} of layergroup config`,
         }),
-        'Missing layers array from layergroup config',
-      )
-      .max(LIMITS.layersPerMap, `Too many layers: a map may have ${LIMITS.layersPerMap}`),
+      }),
+      'Missing layers array from layergroup config',
+    ),
     // A bare number has never had an effect.
     buffersize: z.preprocess((value) => (typeof value === 'object' && value) || {}, buffers),
     minzoom: zoom,

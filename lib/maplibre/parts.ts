@@ -48,7 +48,8 @@ async function partOf(
   if (layer.type === 'torque') return { layers, lacks: ['torque'] };
 
   const { layers: drawn, lacks, blends } = await vectorLookOf(map, layer, styles, signal);
-  const colour = layer.style && (await styles.compile(layer.style, layer.index)).map.background;
+  const colour =
+    layer.style && (await styles.compile(layer.style, layer.index, map.access)).map.background;
   // A background lies under all the mapnik layers that are drawn together.
   const sinks = Boolean(colour) && map.layergroup.layers[layer.index - 1]?.type === 'mapnik';
   return {

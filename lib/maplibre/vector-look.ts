@@ -1,5 +1,5 @@
 import { queryFor } from '../auth/access.js';
-import { isTimeout } from '../db/slowness.js';
+import { isTimeout } from '../errors.js';
 import { outputOf, type SqlLayer } from '../mapconfig/layergroup.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import { confined } from '../mapconfig/surveyed-rows.js';
@@ -65,11 +65,11 @@ export async function vectorLookOf(
     const cartocss = counted
       ? DENSITY_STYLE
       : shapeStyle('Geometry').replace(/#[\da-f]{6}\b/g, `spin($&, ${(index * HUE_STEP) % 360})`);
-    return styles.translate({ cartocss, version: '3.0.15' }, index, subject);
+    return styles.translate({ cartocss, version: '3.0.15' }, index, subject, map.access);
   }
   if (!style) return usual();
 
-  const { layers, lacks, blends } = await styles.translate(style, index, subject);
+  const { layers, lacks, blends } = await styles.translate(style, index, subject, map.access);
   return {
     layers: layers.length === 0 && lacks.length > 0 ? (await usual()).layers : layers,
     lacks: [...new Set([...lacks, ...lacksOfRows(map, layer, layers)])],

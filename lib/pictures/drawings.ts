@@ -75,7 +75,7 @@ export class Drawings {
   ): Promise<Drawing> {
     const styles = await Promise.all(
       layers.map(async ({ style, index }) => {
-        if (style) return this.styles.withImages(style, index, budget);
+        if (style) return this.styles.withImages(style, index, budget, job.access);
         throw badRequest(`Unsupported format: 'cartocss' option is missing for ${format}`, {
           type: 'tile',
         });
@@ -112,10 +112,12 @@ export class Drawings {
   }
 
   /** A UTFGrid is drawn tile by tile. In a larger picture, other symbols could win the fight for room. */
-  async matchGrids(layers: SqlLayer[]): Promise<boolean> {
+  async matchGrids({ access }: TileJob, layers: SqlLayer[]): Promise<boolean> {
     if (layers.every(({ interactivity }) => interactivity.length === 0)) return true;
     const styles = await Promise.all(
-      layers.flatMap(({ style, index }) => (style ? [this.styles.compile(style, index)] : [])),
+      layers.flatMap(({ style, index }) =>
+        style ? [this.styles.compile(style, index, access)] : [],
+      ),
     );
     return styles.every(
       ({ stamping, shapeReach }) => stamping !== undefined || shapeReach !== undefined,

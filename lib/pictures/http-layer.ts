@@ -112,7 +112,10 @@ export class HttpTiles {
       if (Array.isArray(source)) return { ...rectangle, content: source };
       try {
         if ('placeholder' in source)
-          return { ...rectangle, content: await this.parts.images.load(source.placeholder) };
+          return {
+            ...rectangle,
+            content: await this.parts.images.load(source.placeholder, this.job.access),
+          };
         const content = await this.download(origin, source);
         return { ...rectangle, content, inDegrees: source.inDegrees ? tile : undefined };
       } catch (error) {
@@ -132,7 +135,10 @@ export class HttpTiles {
       const earlier = this.timedOut.get(origin);
       if (earlier) throw earlier;
       try {
-        const image = await this.parts.images.download({ ...remote, signal: this.job.signal });
+        const image = await this.parts.images.download(
+          { ...remote, signal: this.job.signal },
+          this.job.access,
+        );
         this.budget.spend(image.bytes.length);
         return image;
       } catch (error) {

@@ -3,7 +3,7 @@ import { hasSql, showsAt, type Layer, type SqlLayer } from '../mapconfig/layergr
 import { hasTokens } from '../query/tokens.js';
 import type { Coat, Encoding, Picture } from '../render/jobs.js';
 import { asBuffer } from '../render/mapnik.js';
-import type { RenderPool } from '../render/pool.js';
+import type { Customer, RenderPool } from '../render/pool.js';
 import type { Metatiles } from '../tiles/metatiles.js';
 import type { TileBody, TileJob } from '../tiles/source.js';
 import type { Drawings } from './drawings.js';
@@ -18,6 +18,19 @@ export interface Finish {
   encoding: Encoding;
   /** Drawn over the layers. */
   marks?: Mark[];
+}
+
+export interface Sketch {
+  size: Size;
+  scale: number;
+  marks: Mark[];
+  encoding?: Encoding;
+}
+
+/** For whom a picture is drawn, and for how long it is wanted. */
+export interface Patron {
+  access: Customer;
+  signal: AbortSignal;
 }
 
 const CONTENT_TYPES: Record<Encoding, string> = {
@@ -78,7 +91,7 @@ export class Pictures {
     const shares =
       tile.y < 2 ** tile.z &&
       layers.every(suitsMetatiles) &&
-      (await this.drawings.matchGrids(layers));
+      (await this.drawings.matchGrids(job, layers));
     const body = await this.metatiles.take(job, shares ? kind : undefined, async (whole) => {
       const coat = await this.drawings.prepare(whole, layers as SqlLayer[], {
         format,
@@ -94,7 +107,7 @@ export class Pictures {
         encoding,
         across: 2,
       };
-      return (await this.renderers.run('picture', picture, whole.signal)).map(asBuffer);
+      return (await this.renderers.run('picture', picture, job.access, whole.signal)).map(asBuffer);
     });
     return body ? { contentType: CONTENT_TYPES[encoding], body } : this.make(job, finish);
   }
@@ -121,20 +134,29 @@ export class Pictures {
     );
     const picture = { size: sizeOf(job.tile), scale: job.scale, rows, coats, encoding };
     return {
-      ...(await this.paint(picture, marks, job.signal)),
+      ...(await this.paint(picture, marks, job)),
       failedLayers: failedLayers.sort((a, b) => a - b),
     };
   }
 
   /** A picture of marks alone. */
-  sketch(size: Size, scale: number, marks: Mark[], signal: AbortSignal): Promise<TileBody> {
+  sketch({ size, scale, marks, encoding = 'png32' }: Sketch, patron: Patron): Promise<TileBody> {
     const rows = { top: 0, height: size.height };
-    return this.paint({ size, scale, rows, coats: [], encoding: 'png32' }, marks, signal);
+    return this.paint({ size, scale, rows, coats: [], encoding }, marks, patron);
   }
 
-  private async paint(picture: Picture, marks: Mark[], signal: AbortSignal): Promise<TileBody> {
+  private async paint(
+    picture: Picture,
+    marks: Mark[],
+    { access, signal }: Patron,
+  ): Promise<TileBody> {
     const annotations = marks.length > 0 ? drawingOf(marks, picture.size) : undefined;
-    const [bytes] = await this.renderers.run('picture', { ...picture, annotations }, signal);
+    const [bytes] = await this.renderers.run(
+      'picture',
+      { ...picture, annotations },
+      access,
+      signal,
+    );
     return { contentType: CONTENT_TYPES[picture.encoding], body: asBuffer(bytes as Uint8Array) };
   }
 }

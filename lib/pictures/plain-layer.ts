@@ -25,7 +25,7 @@ export function readColour(given: unknown, what: string): Rgba {
 }
 
 export async function plainCoat(
-  { tile, scale }: TileJob,
+  { tile, scale, access }: TileJob,
   { options: { color, imageUrl } }: PlainLayer,
   images: Images,
   budget: ImageBudget,
@@ -36,7 +36,7 @@ export async function plainCoat(
       'Plain layer: at least one of the options, `color` or `imageUrl`, must be provided.',
     );
   }
-  const image = await images.load(imageUrl).catch((error: unknown) => {
+  const image = await images.load(imageUrl, access).catch((error: unknown) => {
     if (!(error instanceof ImageFailure)) throw error;
     throw badRequest(`Invalid imageUrl for 'plain' layer: ${error.message}`);
   });

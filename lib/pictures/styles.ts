@@ -8,7 +8,7 @@ import type { Image } from '../images/kind.js';
 import type { Subject, Translation } from '../maplibre/translate.js';
 import { ImageFailure } from '../remote/downloader.js';
 import type { JobInput } from '../render/jobs.js';
-import type { RenderPool } from '../render/pool.js';
+import type { Customer, RenderPool } from '../render/pool.js';
 import type { Compilation, CompiledStyle, Style, StyleProblem } from '../style/types.js';
 import { ImageBudget } from './image-budget.js';
 
@@ -24,17 +24,22 @@ function describe({ line, column, message }: StyleProblem, layerIndex: number): 
 
 /** Compiles each style once, in a renderer process. */
 export class Styles {
-  private readonly compiled = new LRUCache<string, Compilation, Style>({
+  private readonly compiled = new LRUCache<string, Compilation, [Style, Customer]>({
     ...KEPT_STYLES,
     sizeCalculation: (compilation) => JSON.stringify(compilation).length,
     ignoreFetchAbort: true,
-    fetchMethod: (id, _stale, { context }) => this.renderers.run('compile', { style: context, id }),
+    fetchMethod: (id, _stale, { context: [style, customer] }) =>
+      this.renderers.run('compile', { style, id }, customer),
   });
-  private readonly translated = new LRUCache<string, Translation, JobInput<'translate'>>({
+  private readonly translated = new LRUCache<
+    string,
+    Translation,
+    [JobInput<'translate'>, Customer]
+  >({
     ...KEPT_STYLES,
     sizeCalculation: (translation) => JSON.stringify(translation).length,
     ignoreFetchAbort: true,
-    fetchMethod: (_id, _stale, { context }) => this.renderers.run('translate', context),
+    fetchMethod: (_id, _stale, { context }) => this.renderers.run('translate', ...context),
   });
 
   constructor(
@@ -47,11 +52,12 @@ export class Styles {
     style: Style,
     layerIndex: number,
     budget: ImageBudget,
+    customer: Customer,
   ): Promise<CompiledStyle & { images: Image[] }> {
-    const compiled = await this.compile(style, layerIndex);
+    const compiled = await this.compile(style, layerIndex, customer);
     let { xml } = compiled;
     const load = async ({ reference, mark }: CompiledStyle['files'][0]): Promise<Image> => {
-      const image = await this.images.load(reference).catch((error: unknown) => {
+      const image = await this.images.load(reference, customer).catch((error: unknown) => {
         if (!(error instanceof ImageFailure)) throw error;
         throw badRequest(
           `Unable to download '${excerpt(reference)}' for 'style${layerIndex}' (${error.message})`,
@@ -66,8 +72,8 @@ export class Styles {
   }
 
   /** Changes when the content of one of the style's images does. */
-  async imageNames(style: Style, layerIndex: number): Promise<string> {
-    const drawable = await this.withImages(style, layerIndex, new ImageBudget());
+  async imageNames(style: Style, layerIndex: number, customer: Customer): Promise<string> {
+    const drawable = await this.withImages(style, layerIndex, new ImageBudget(), customer);
     return drawable.images.map(({ name }) => name).join();
   }
 
@@ -75,21 +81,29 @@ export class Styles {
   async evaluate(
     cartocss: string,
     values: string[],
+    customer: Customer,
     signal: AbortSignal,
   ): Promise<Map<string, string | null>> {
-    const results = await this.renderers.run('evaluate', { cartocss, values }, signal);
+    const results = await this.renderers.run('evaluate', { cartocss, values }, customer, signal);
     return new Map(values.map((value, index) => [value, results[index] ?? null]));
   }
 
   /** As MapLibre's layers. */
-  async translate(style: Style, layerIndex: number, subject: Subject): Promise<Translation> {
-    const context = { xml: (await this.compile(style, layerIndex)).xml, subject };
-    return this.translated.forceFetch(digest(JSON.stringify([style, subject])), { context });
+  async translate(
+    style: Style,
+    layerIndex: number,
+    subject: Subject,
+    customer: Customer,
+  ): Promise<Translation> {
+    const { xml } = await this.compile(style, layerIndex, customer);
+    return this.translated.forceFetch(digest(JSON.stringify([style, subject])), {
+      context: [{ xml, subject }, customer],
+    });
   }
 
-  async compile(style: Style, layerIndex: number): Promise<CompiledStyle> {
+  async compile(style: Style, layerIndex: number, customer: Customer): Promise<CompiledStyle> {
     const id = createHash('sha256').update(`${style.version} ${style.cartocss}`).digest('hex');
-    const compilation = await this.compiled.forceFetch(id, { context: style });
+    const compilation = await this.compiled.forceFetch(id, { context: [style, customer] });
     if ('style' in compilation) return compilation.style;
     const problems = compilation.problems.slice(0, REPORTED_PROBLEMS);
     throw badRequest(problems.map((problem) => describe(problem, layerIndex)).join('\n'));

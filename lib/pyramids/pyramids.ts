@@ -1,4 +1,6 @@
 import { LRUCache } from 'lru-cache';
+import type { Access } from '../auth/access.js';
+import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
 import { summarisePlan } from '../db/introspect.js';
 import type { RolePool } from '../db/role-pool.js';
@@ -14,10 +16,7 @@ import type { Caller } from '../tiles/source.js';
 import { buildLevels, NoRoom, type AggregatedLayer } from './build.js';
 import type { Level } from './level.js';
 
-type PyramidSettings = Pick<
-  Settings,
-  'pyramidMb' | 'pyramidMinRows' | 'pyramidPauseSeconds' | 'statementTimeoutMs'
->;
+type PyramidSettings = Pick<Settings, 'pyramidMb' | 'pyramidMinRows' | 'pyramidPauseSeconds'>;
 
 interface Pyramid {
   version: Version;
@@ -61,8 +60,8 @@ export class Pyramids {
   });
   /** For each layer, when it may next be looked at; Infinity while it is. */
   private readonly pausedUntil = new LRUCache<string, number>({ max: 10_000 });
-  /** One build at a time. */
-  private queue = Promise.resolve();
+  /** One build at a time of strangers' SQL, and one of all other. */
+  private readonly queues = { public: Promise.resolve(), trusted: Promise.resolve() };
   private closed = false;
 
   constructor(
@@ -81,7 +80,7 @@ export class Pyramids {
       this.settings.pyramidMb === 0
     )
       return [];
-    const { role, pool } = access.identityFor(layer);
+    const { role } = access.identityFor(layer);
     const key = `${id} ${access.account.name} ${role}`;
     const pyramid = this.pyramids.get(key);
     if (pyramid) pyramid.usedAt = performance.now();
@@ -90,27 +89,32 @@ export class Pyramids {
     if (pyramid && version.changedAt < pyramid.version.changedAt) return [];
     this.pyramids.delete(key);
     if (performance.now() >= (this.pausedUntil.get(key) ?? 0))
-      void this.begin(key, layer as AggregatedLayer, pool, version);
+      void this.begin(key, layer as SqlLayer & AggregatedLayer, access, version);
     return [];
   }
 
   async close(): Promise<void> {
     this.closed = true;
     this.pyramids.clear();
-    await this.queue;
+    await Promise.all(Object.values(this.queues));
   }
 
   private async begin(
     key: string,
-    layer: AggregatedLayer,
-    pool: RolePool,
+    layer: SqlLayer & AggregatedLayer,
+    access: Access,
     version: Version,
   ): Promise<void> {
     const { pyramidMinRows, pyramidPauseSeconds } = this.settings;
+    const { pool } = access.identityFor(layer);
+    const lane = access.standing === 'public' ? 'public' : 'trusted';
     let buildMs = 0;
     this.pausedUntil.set(key, Infinity);
     try {
-      const { estimatedRows } = await summarisePlan((each) => pool.query(each), layer.source.sql);
+      const { estimatedRows } = await summarisePlan(
+        (each) => pool.query(each, { errand: access.errand }),
+        layer.source.sql,
+      );
       if (this.closed || estimatedRows < pyramidMinRows * ESTIMATE_SLACK) return;
       const pyramid = {
         version,
@@ -120,9 +124,9 @@ export class Pyramids {
         stop: new AbortController(),
       };
       this.pyramids.set(key, pyramid);
-      await (this.queue = this.queue.then(async () => {
+      await (this.queues[lane] = this.queues[lane].then(async () => {
         const started = performance.now();
-        await this.build(key, pyramid, layer, pool);
+        await this.build(key, pyramid, layer, pool, access.account.limits);
         buildMs = performance.now() - started;
       }));
     } catch {
@@ -142,8 +146,9 @@ export class Pyramids {
     pyramid: Pyramid,
     layer: AggregatedLayer,
     pool: RolePool,
+    { statementTimeoutMs }: Limits,
   ): Promise<void> {
-    const { pyramidMb: megabytes, statementTimeoutMs } = this.settings;
+    const { pyramidMb: megabytes } = this.settings;
     const {
       levels,
       stop: { signal },

@@ -5,7 +5,9 @@ import type { Points } from '../points/packed.js';
 import { writePoints } from '../points/write-points.js';
 import { givenCellsSql } from '../query/aggregation/level.js';
 import { hasPolygons } from '../query/aggregation/spec.js';
+import { OVER } from '../query/bounded.js';
 import { tileQuery, type TilePlan } from '../query/tile.js';
+import { tileTooLarge } from '../tiles/allowance.js';
 import { planOfCells, type LayerPlan } from '../tiles/plans.js';
 import { valuesOf } from '../tiles/row-cache.js';
 import type { TileJob } from '../tiles/source.js';
@@ -38,10 +40,11 @@ export function pyramidPoints(
   layer: SqlLayer,
   plan: LayerPlan,
 ): Points | undefined {
-  return select(pyramids, job, layer, plan, [worldCopies(job.tile)])?.[0]?.points(
-    plan.columns,
-    plan.extent,
-  );
+  const [selection] = select(pyramids, job, layer, plan, [worldCopies(job.tile)]) ?? [];
+  const points = selection?.points(plan.columns, plan.extent);
+  const { limits } = job.access.account;
+  if (points && points.x.length > limits.maxTileFeatures) throw tileTooLarge(OVER.features, limits);
+  return points;
 }
 
 /** An encoded layer. Squares and hexagons go back to the database, to be outlined as live ones are. */
@@ -76,7 +79,7 @@ export async function pyramidLayer(
     const sql = givenCellsSql(aggregation, tile, columns, `$${copy + 2}`);
     return planOfCells({ ...plan, tile, columns, maxMargin: Infinity }, aggregation, sql);
   });
-  const { text, values = [] } = tileQuery(plans);
+  const { text, values = [] } = tileQuery(plans, job.access.account.limits);
   const statement = { text, values: [...values, ...selections.map((each) => each.json(columns))] };
   return (await valuesOf(job, layer, statement))[0] ?? Buffer.alloc(0);
 }

@@ -1,5 +1,4 @@
 import { badRequest } from '../errors.js';
-import { checkDepth } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { TextBudget } from '../text-budget.js';
 import { inertLiteral } from './inert.js';
@@ -69,7 +68,6 @@ export function bindParameters(
     const value = valueOf(name);
     if (value === undefined)
       throw badRequest(`The query needs a value for @${name} in queryParameters`);
-    checkDepth(value);
     if (JSON.stringify(value).length > LIMITS.valueLength) {
       throw badRequest(
         `The value of @${name} is over the limit of ${LIMITS.valueLength} characters`,

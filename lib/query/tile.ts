@@ -1,5 +1,6 @@
 import { tileBox, WEB_MERCATOR, type Tile } from '../geo/tile.js';
 import { ROLE_PROPERTY, TYPE_PROPERTY } from './anchors.js';
+import { boundedQuery, type TileLimits } from './bounded.js';
 import {
   drawnFeatures,
   geometryTypeNumber,
@@ -154,18 +155,22 @@ function featuresOf(plan: TilePlan): string {
   return `SELECT ${inUnits} AS ${identifier(GEOMETRY)} ${named} FROM ${from}`;
 }
 
-const asMvt = (extent: number, filter = ''): string =>
-  `encode(ST_AsMVT(feature.*, $1::text, ${extent}, '${GEOMETRY}') ${filter}, 'base64')`;
+const asMvt = (row: string, extent: number): string =>
+  `ST_AsMVT(${row}, $1::text, ${extent}, '${GEOMETRY}')`;
 
 /**
  * A query for one base64 value: the encoded layer, empty if it has no features. There is a plan for
  * each copy of the world that the tile shows.
  */
-export function tileQuery(plans: TilePlan[]): Statement {
+export function tileQuery(plans: TilePlan[], limits: TileLimits): Statement {
   const [first] = plans as [TilePlan];
   const { name, extent } = first;
   return {
-    text: `SELECT ${asMvt(extent)} FROM (${plans.map(featuresOf).join(' UNION ALL ')}) feature`,
+    text: boundedQuery(
+      [asMvt('feature.*', extent)],
+      plans.map(featuresOf).join(' UNION ALL '),
+      limits,
+    ),
     values: [name],
     hints: hintsOf(first),
   };
@@ -177,14 +182,18 @@ export function isPlacedByArithmetic({ geometry }: Pick<Source, 'geometry'>): bo
 }
 
 /** The same rows as packed columns: x, y and the properties. */
-export function pointsQuery(plans: TilePlan[]): Statement {
+export function pointsQuery(plans: TilePlan[], limits: TileLimits): Statement {
   const selects = plans.map((plan) => {
     const { rows, point = { x: 'NULL', y: 'NULL' } } = rowsNear(plan);
     return `SELECT x::int4, y::int4 ${selectLists(plan).carried} FROM ${placedPoints(plan, rows, point)}`;
   });
   const properties = (plans[0]?.columns ?? []).map((_column, index) => `p${index}`);
   return {
-    text: `SELECT ${packedColumns(['x', 'y', ...properties])} FROM (${selects.join(' UNION ALL ')}) points`,
+    text: boundedQuery(
+      [packedColumns(['x', 'y', ...properties])],
+      selects.join(' UNION ALL '),
+      limits,
+    ),
   };
 }
 
@@ -192,7 +201,7 @@ export function pointsQuery(plans: TilePlan[]): Statement {
  * A value like that of `tileQuery` for each of some tiles. The plan's own tile spans them all, so
  * each large shape is unpacked and simplified once. Its extent is that of one of them.
  */
-export function metatileQuery(plan: TilePlan, tiles: Tile[]): Statement {
+export function metatileQuery(plan: TilePlan, tiles: Tile[], limits: TileLimits): Statement {
   const { name, extent, clipMargin } = plan;
   const { from, carried, named } = shapesOf(plan);
   const prepared = stage(
@@ -206,13 +215,14 @@ export function metatileQuery(plan: TilePlan, tiles: Tile[]): Statement {
     { shape: 'shape', original: 'geom', bounds: 'bounds' },
     { ...plan, tile: tiles[0] as Tile },
   );
-  const layers = tiles.map((_tile, index) =>
-    asMvt(extent, `FILTER (WHERE tiles.number = ${index})`),
+  const layers = tiles.map(
+    (_tile, index) => `${asMvt('feature.whole', extent)} FILTER (WHERE feature.number = ${index})`,
   );
+  const rows = `SELECT tiles.number, (fitted.*)::record AS whole
+    FROM ${prepared} JOIN (VALUES ${boxes.join(', ')}) tiles(number, bounds, near) ON shape && near,
+      LATERAL (SELECT ${fitted} AS ${identifier(GEOMETRY)} ${named}) fitted`;
   return {
-    text: `SELECT ${layers.join(', ')}
-      FROM ${prepared} JOIN (VALUES ${boxes.join(', ')}) tiles(number, bounds, near) ON shape && near,
-        LATERAL (SELECT ${fitted} AS ${identifier(GEOMETRY)} ${named}) feature`,
+    text: boundedQuery(layers, rows, limits),
     values: [name],
     hints: hintsOf(plan),
   };

@@ -5,10 +5,11 @@ import { isIP, type LookupFunction } from 'node:net';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { Settings } from '../config/settings.js';
-import { overLimit } from '../errors.js';
+import type { Errand } from '../errand.js';
+import { tooBusy } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { packageVersion } from '../package.js';
-import { Slots } from '../slots.js';
+import { fairShare, Slots } from '../slots.js';
 import { mayConnect } from './address.js';
 import { AllowList } from './allow-list.js';
 
@@ -31,7 +32,10 @@ export interface Download {
   signal?: AbortSignal;
 }
 
-type RemoteSettings = Pick<Settings, 'remoteAllow' | 'remotePrivateAddresses' | 'remoteTimeoutMs'>;
+type RemoteSettings = Pick<
+  Settings,
+  'remoteAllow' | 'remotePrivateAddresses' | 'remoteTimeoutMs' | 'queueLength'
+>;
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const PRIVATE = 'its address is private, and not in REMOTE_PRIVATE_ADDRESSES';
@@ -77,39 +81,48 @@ export class Downloader {
     this.agents = { 'http:': new http.Agent(options), 'https:': new https.Agent(options) };
     this.slots = new Slots({
       size: LIMITS.downloads,
-      maxWaiting: LIMITS.queueLength,
+      share: fairShare(LIMITS.downloads),
+      maxWaiting: settings.queueLength,
       maxWaitMs: Math.max(2 * settings.remoteTimeoutMs, LIMITS.connectMs),
       overflow: () =>
-        overLimit('render-capacity', 'Max render capacity exceeded. Too many downloads wait.'),
+        tooBusy(
+          'render-capacity',
+          'Max render capacity exceeded. Too many downloads wait (QUEUE_LENGTH).',
+        ),
     });
   }
 
   /** Rejects with an ImageFailure where the fault is the URL's or its server's. */
-  async fetch(download: Download): Promise<Buffer> {
+  async fetch(download: Download, errand: Errand | undefined): Promise<Buffer> {
     const { url, admitted, signal } = download;
     if (!admitted && !this.allowList.admits(url)) {
       throw new ImageFailure('it is not on the allow-list, REMOTE_ALLOW');
     }
-    return this.slots.run(async () => {
-      const { remoteTimeoutMs } = this.settings;
-      const stop = new AbortController();
-      const abort = (): void => stop.abort();
-      const deadline = setTimeout(abort, remoteTimeoutMs);
-      signal?.addEventListener('abort', abort);
-      try {
-        return await this.follow(download, stop.signal);
-      } catch (error) {
-        signal?.throwIfAborted();
-        if (error instanceof ImageFailure) throw error;
-        if (!stop.signal.aborted) {
-          throw new ImageFailure(`no answer: ${(error as NodeJS.ErrnoException).code ?? 'error'}`);
+    return this.slots.run(
+      async () => {
+        const { remoteTimeoutMs } = this.settings;
+        const stop = new AbortController();
+        const abort = (): void => stop.abort();
+        const deadline = setTimeout(abort, remoteTimeoutMs);
+        signal?.addEventListener('abort', abort);
+        try {
+          return await this.follow(download, stop.signal);
+        } catch (error) {
+          signal?.throwIfAborted();
+          if (error instanceof ImageFailure) throw error;
+          if (!stop.signal.aborted) {
+            throw new ImageFailure(
+              `no answer: ${(error as NodeJS.ErrnoException).code ?? 'error'}`,
+            );
+          }
+          throw new ImageFailure(`timed out after ${remoteTimeoutMs} ms`, { timedOut: true });
+        } finally {
+          clearTimeout(deadline);
+          signal?.removeEventListener('abort', abort);
         }
-        throw new ImageFailure(`timed out after ${remoteTimeoutMs} ms`, { timedOut: true });
-      } finally {
-        clearTimeout(deadline);
-        signal?.removeEventListener('abort', abort);
-      }
-    }, signal);
+      },
+      { signal, errand },
+    );
   }
 
   close(): void {

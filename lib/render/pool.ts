@@ -1,44 +1,69 @@
+import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
-import { ApiError, overLimit } from '../errors.js';
-import { LIMITS } from '../limits.js';
+import type { Errand } from '../errand.js';
+import { ApiError, tooBusy } from '../errors.js';
 import { Slots } from '../slots.js';
-import type { JobInput, JobKind, JobOutput } from './jobs.js';
+import type { JobInput, JobKind, JobOutput, Picture } from './jobs.js';
 import { Renderer } from './renderer.js';
+
+/** Whose job it is. An Access is one. */
+export interface Customer {
+  account: { limits: Limits };
+  errand: Errand | undefined;
+}
+
+/** Pictures with more pixels take turns, since each needs hundreds of megabytes. */
+const HUGE_PIXELS = 16 * 2 ** 20;
+
+function isHuge({ size, scale }: Picture): boolean {
+  return size.width * size.height * scale ** 2 > HUGE_PIXELS;
+}
 
 /** A bounded set of renderer processes, started as they are needed and replaced as they die. */
 export class RenderPool {
+  readonly slots: Slots;
+  private readonly hugePictures: Slots;
   private readonly all = new Set<Renderer>();
   private idle: Renderer[] = [];
-  private readonly slots: Slots;
   private closed = false;
 
-  constructor(
-    private readonly settings: Pick<Settings, 'renderers' | 'renderTimeoutMs' | 'fontsDir'>,
-  ) {
-    this.slots = new Slots({
-      size: settings.renderers,
-      maxWaiting: LIMITS.queueLength,
-      maxWaitMs: Math.max(2 * settings.renderTimeoutMs, LIMITS.connectMs),
+  constructor(private readonly settings: Limits & Pick<Settings, 'renderers' | 'fontsDir'>) {
+    const queue = {
+      maxWaiting: settings.queueLength,
+      maxWaitMs: settings.queueWaitMs,
       overflow: () =>
-        overLimit('render-capacity', 'Max render capacity exceeded. Every renderer is busy.'),
-    });
+        tooBusy(
+          'render-capacity',
+          'Max render capacity exceeded. Every renderer is busy, and the queue for one is too long (QUEUE_LENGTH, QUEUE_WAIT_MS).',
+        ),
+    };
+    // The spare one starts only when a second caller finds the others busy.
+    this.slots = new Slots({ ...queue, size: settings.renderers + 1, share: settings.renderers });
+    this.hugePictures = new Slots({ ...queue, size: 1 });
   }
 
   /** A signal takes a job out of the queue. One that has begun runs to its end or its deadline. */
   run<Kind extends JobKind>(
     kind: Kind,
     input: JobInput<Kind>,
+    customer?: Customer,
     signal?: AbortSignal,
   ): Promise<JobOutput<Kind>> {
-    return this.slots.run(async () => {
-      const renderer = this.take();
+    const claim = { signal, errand: customer?.errand };
+    const work = async (): Promise<JobOutput<Kind>> => {
+      const [renderer, start] = [this.take(), performance.now()];
       try {
-        const output = await renderer.run({ kind, input }, this.settings.renderTimeoutMs);
-        return output as JobOutput<Kind>;
+        const limits = customer?.account.limits ?? this.settings;
+        return (await renderer.run({ kind, input }, limits)) as JobOutput<Kind>;
       } finally {
+        claim.errand?.took('render', start);
         this.idle.push(renderer);
       }
-    }, signal);
+    };
+    const queued = (): Promise<JobOutput<Kind>> => this.slots.run(work, claim);
+    return kind === 'picture' && isHuge(input as Picture)
+      ? this.hugePictures.run(queued, claim)
+      : queued();
   }
 
   async close(): Promise<void> {

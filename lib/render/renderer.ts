@@ -1,21 +1,46 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Limits } from '../config/limits.js';
 import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Answer, JobMessage } from './jobs.js';
 import { findMapnik } from './mapnik-files.js';
 
 const START_TIMEOUT_MS = 30_000;
+const MEMORY_POLL_MS = 50;
 
 function timeoutError(timeoutMs: number): ApiError {
   return overLimit(
     'render',
     `Render timeout error. The style took longer than ${timeoutMs} ms (RENDER_TIMEOUT_MS); ` +
       'simplify it or draw fewer features.',
+    { timedOut: true },
   );
+}
+
+function stopped(cause?: unknown): ApiError {
+  return new ApiError(500, 'The renderer stopped while it was drawing', { cause });
+}
+
+function memoryError(megabytes: number): ApiError {
+  return overLimit(
+    'render',
+    `the style needed more than ${megabytes} MB of memory (RENDER_MEMORY_MB); simplify it or draw fewer features.`,
+  );
+}
+
+/** 0 where the system has no /proc. */
+function residentMb(pid: number | undefined): number {
+  try {
+    return (
+      Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1] ?? 0) / 1024
+    );
+  } catch {
+    return 0;
+  }
 }
 
 /** Mapnik goes on to say where in our XML the fault is, which means nothing to a style's author. */
@@ -44,7 +69,7 @@ export class Renderer {
       const die = (cause: unknown): void => {
         this.kill();
         rmSync(imageFolder, { recursive: true, force: true });
-        this.settle?.(new ApiError(500, 'The renderer stopped while it was drawing', { cause }));
+        this.settle?.(stopped(cause));
         resolve();
       };
       this.child.on('error', die).on('exit', (code, signal) => die(signal ?? `exit code ${code}`));
@@ -56,11 +81,25 @@ export class Renderer {
   }
 
   /** The time to start the process does not count towards the job's. */
-  async run(job: JobMessage, timeoutMs: number): Promise<unknown> {
+  async run(job: JobMessage, { renderTimeoutMs, renderMemoryMb }: Limits): Promise<unknown> {
     await this.started;
-    const answer = this.nextAnswer(timeoutMs);
+    if (!this.alive) throw stopped();
+    const answer = this.nextAnswer(renderTimeoutMs);
+    let megabytes = 0;
+    const watch = setInterval(() => {
+      megabytes = residentMb(this.child.pid);
+      if (megabytes <= renderMemoryMb) return;
+      this.kill();
+      this.settle?.(memoryError(renderMemoryMb));
+    }, MEMORY_POLL_MS);
     this.child.send(job);
-    return answer;
+    try {
+      return await answer;
+    } finally {
+      clearInterval(watch);
+      // What a large job leaves behind would count against the next.
+      if (megabytes > renderMemoryMb / 2) this.kill();
+    }
   }
 
   kill(): void {

@@ -16,15 +16,24 @@ const DRAIN_MS = 5000;
 const DRAIN_POLL_MS = 50;
 /** Longer than the minute that proxies keep a connection, so that we never close one as they use it. */
 const KEEP_ALIVE_MS = 65_000;
+/** For a file to import. Every other body has CLIENT_TIMEOUT_MS. */
+const UPLOAD_MS = 3_600_000;
 
 /** Serves from this process. */
 export async function listen(settings: Settings): Promise<RunningServer> {
   const { host, port } = settings;
   const { app, warn, drain } = await buildApp(settings);
   const server = createServer(
-    { maxHeaderSize: LIMITS.headerBytes, keepAliveTimeout: KEEP_ALIVE_MS },
+    {
+      maxHeaderSize: LIMITS.headerBytes,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      headersTimeout: settings.clientTimeoutMs,
+      requestTimeout: UPLOAD_MS,
+      connectionsCheckingInterval: Math.min(1000, settings.clientTimeoutMs),
+    },
     app,
   );
+  server.maxConnections = settings.maxClients;
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { faded, parseColour, type Rgba } from '../colour.js';
 import { badRequest, excerpt } from '../errors.js';
-import { checkDepth, firstProblem, isObject } from '../json.js';
+import { firstProblem, isObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import { numberIn } from '../ramps/syntax.js';
 import { checkCaption } from './captions.js';
@@ -148,7 +148,6 @@ function checkPinCount(count: number): void {
 
 /** Lines and polygons in their order, then points. */
 export function readOverlay(geojson: unknown): Shape[] {
-  checkDepth(geojson);
   const shapes = shapesIn(geojson, styleSchema.parse({}), 'overlay');
   const pins = shapes.filter(({ kind }) => kind === 'pin');
   checkPinCount(pins.length);

@@ -1,11 +1,21 @@
+import type { Limits } from '../config/limits.js';
+import { badRequest } from '../errors.js';
 import type { OpenMap } from '../mapconfig/layergroups.js';
 import type { Pictures } from '../pictures/pictures.js';
+import { placeholderFor } from '../pictures/placeholder.js';
 import type { TileBody } from '../tiles/source.js';
 import { jobFor } from '../tiles/tiles.js';
 import { attributionMarks } from './captions.js';
 import { overlayMarks } from './overlay-marks.js';
 import type { StaticRequest } from './request.js';
 import { frameOf, type View } from './view.js';
+
+function checkPixels({ size, scale }: StaticRequest, { maxImageMegapixels }: Limits): void {
+  if (size.width * size.height * scale ** 2 <= maxImageMegapixels * 2 ** 20) return;
+  throw badRequest(
+    `Desired image is too large. It may have ${maxImageMegapixels * 2 ** 20} pixels (MAX_IMAGE_MEGAPIXELS)`,
+  );
+}
 
 /** One drawing of the whole view, not of its tiles: it has no seams, and places each label once. */
 export function staticImage(
@@ -15,12 +25,17 @@ export function staticImage(
   request: StaticRequest,
   signal: AbortSignal,
 ): Promise<TileBody> {
-  const { overlay, attribution, size, format, encoding } = request;
+  const { overlay, attribution, size, scale, format, encoding } = request;
+  checkPixels(request, map.access.account.limits);
   const tile = frameOf(view, request, map.layergroup.maxzoom);
   const job = { ...jobFor(map.layergroup, { ...request, tile }, map), signal };
   const marks = [
     ...overlayMarks(overlay, tile),
     ...(attribution ? attributionMarks(attribution, size) : []),
   ];
-  return pictures.make(job, { format, encoding, marks });
+  return pictures
+    .make(job, { format, encoding, marks })
+    .catch((error: unknown) =>
+      placeholderFor(error, pictures, { size, scale, marks, encoding }, job),
+    );
 }

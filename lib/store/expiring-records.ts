@@ -32,6 +32,12 @@ export class ExpiringRecords {
     return (await this.redis.command<number>('EVAL', RENEW, '1', key, `${seconds * 1000}`)) === 1;
   }
 
+  /** Undefined if there is no such record. */
+  async millisecondsLeft(account: string, id: string): Promise<number | undefined> {
+    const left = await this.redis.command<number>('PTTL', this.key(account, id));
+    return left === -2 ? undefined : left;
+  }
+
   read(account: string, id: string): Promise<string | null> {
     return this.redis.command('GET', this.key(account, id));
   }

@@ -2,21 +2,9 @@ import { createClient, RESP_TYPES } from 'redis';
 import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Logger } from '../log.js';
+import { within } from '../within.js';
 
 const RECONNECT_MS = 250;
-
-/** Rejects after `ms`: a frozen server accepts commands and never answers. */
-async function within<T>(ms: number, answer: Promise<T>): Promise<T> {
-  let timer: NodeJS.Timeout | undefined;
-  const late = new Promise<never>((_resolve, reject) => {
-    timer = setTimeout(() => reject(new Error(`no answer in ${ms} ms`)), ms);
-  });
-  try {
-    return await Promise.race([answer, late]);
-  } finally {
-    clearTimeout(timer);
-  }
-}
 
 /** The braces keep an account's keys in one slot of a cluster, so that a script may use several. */
 export function accountKey(account: string, name: string): string {

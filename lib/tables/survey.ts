@@ -1,7 +1,6 @@
 // What the catalogue does not say of a table, and its rows must.
 import { summarisePlan, type RunQuery } from '../db/introspect.js';
-import { isTimeout } from '../db/slowness.js';
-import { ApiError } from '../errors.js';
+import { ApiError, isTimeout } from '../errors.js';
 import { LON_LAT, type Box } from '../geo/tile.js';
 import { boundsQuery, estimatedBoundsQuery } from '../query/bounds.js';
 import { shapeSampleQuery, type ColumnRow, type TableRow } from '../query/tables.js';

@@ -2,7 +2,7 @@ import type { Claims } from '../auth/jwt.js';
 import type { Visitor } from '../auth/visitor.js';
 import { sourceIdOf } from '../dataviews/config.js';
 import { badRequest, excerpt } from '../errors.js';
-import { checkDepth, isObject, type JsonObject } from '../json.js';
+import { isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 import type { TemplateUse } from '../mapconfig/layergroup.js';
 import type { TextBudget } from '../text-budget.js';
@@ -25,8 +25,7 @@ async function fillNamedLayer(
   visitor: Visitor,
   budget: TextBudget,
 ): Promise<FilledTemplate & { claims: Claims[] }> {
-  const { templates } = visitor.account;
-  checkDepth(options);
+  const { templates, limits } = visitor.account;
   const { name, auth_tokens: tokens = [] } = options;
   const params = options.config ?? {};
   if (typeof name !== 'string' || !name)
@@ -49,7 +48,7 @@ async function fillNamedLayer(
   );
   if (stored.template.layergroup.layers.some(isNamed))
     throw badRequest('Nested named layers are not allowed');
-  return { ...useTemplate(stored, params, { claims, instance: false, budget }), claims };
+  return { ...useTemplate(stored, params, { claims, instance: false, budget, limits }), claims };
 }
 
 /** Puts all of a template's layers in the place of each `named` layer. */
@@ -85,7 +84,7 @@ export async function expandNamedLayers(
       expansion.layers.push({ layer, fromTemplate: false });
     }
     // The parser refuses this many, so there is no point in going on.
-    if (expansion.layers.length > LIMITS.layersPerMap) break;
+    if (expansion.layers.length > visitor.account.limits.maxLayers) break;
   }
   return expansion;
 }

@@ -47,8 +47,6 @@ function checkLayergroup(layergroup: unknown): Template['layergroup'] {
   if (!Array.isArray(layers) || layers.length === 0) {
     throw badRequest('Missing or empty layers array from layergroup config');
   }
-  if (layers.length > LIMITS.layersPerMap)
-    throw badRequest(`Too many layers: a map may have ${LIMITS.layersPerMap}`);
   const bare = layers.flatMap((layer: unknown, index) =>
     isObject(layer) && isObject(layer.options) ? [] : [index],
   );
@@ -108,7 +106,7 @@ function checkAuth(given: unknown, placeholders: Template['placeholders']): Temp
  * comes from a store where that meant closed.
  */
 export function checkTemplate(input: unknown, withoutAuth: 'open' | 'closed' = 'open'): Template {
-  checkDepth(input);
+  checkDepth(input, LIMITS.deepestJson);
   const given: JsonObject = isObject(input) ? { ...input } : {};
   delete given.api_key;
   delete given.map_key;

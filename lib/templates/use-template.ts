@@ -1,6 +1,8 @@
 import type { Claims } from '../auth/jwt.js';
+import type { Limits } from '../config/limits.js';
 import type { JsonObject } from '../json.js';
 import type { TemplateUse } from '../mapconfig/layergroup.js';
+import { checkSizes } from '../mapconfig/sizes.js';
 import type { TextBudget } from '../text-budget.js';
 import { fillTemplate } from './fill.js';
 import type { Template } from './template.js';
@@ -12,12 +14,20 @@ export interface FilledTemplate {
   use: TemplateUse;
 }
 
+interface Occasion {
+  claims: Claims[];
+  instance: boolean;
+  budget: TextBudget;
+  limits: Limits;
+}
+
 /** Fills a template for a viewer who has been admitted. What a JWT pins overrides what they send. */
 export function useTemplate(
   { template, revision }: StoredTemplate,
   params: JsonObject,
-  { claims, instance, budget }: { claims: Claims[]; instance: boolean; budget: TextBudget },
+  { claims, instance, budget, limits }: Occasion,
 ): FilledTemplate {
+  checkSizes(template.layergroup, limits);
   const pinned = { ...params, ...claims[0]?.params };
   const values = valuesFor(template, pinned);
   const texts = Object.fromEntries([...values.values()].map(({ name, text }) => [name, text]));

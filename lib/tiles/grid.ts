@@ -22,7 +22,7 @@ export class GridSource implements TileSource {
     }
     const purpose = { format: 'grid.json', fields, budget: new ImageBudget() };
     const drawing = await this.drawings.prepare({ ...job, scale: 1 }, layers, purpose);
-    const grid = await this.renderers.run('grid', { ...drawing, fields }, job.signal);
+    const grid = await this.renderers.run('grid', { ...drawing, fields }, job.access, job.signal);
     return { contentType: 'application/json', body: Buffer.from(grid) };
   }
 }

@@ -36,6 +36,11 @@ export async function ifShown<T>(
   }
 }
 
+function counted({ allowance }: TileJob, rows: Buffer): Buffer {
+  allowance?.spend(rows.length);
+  return rows;
+}
+
 /** The one way from rows to tiles: every format starts from what this reads. */
 export class LayerReader {
   private readonly sound = new SoundShapes();
@@ -50,16 +55,19 @@ export class LayerReader {
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
   async read(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer> {
     const ready = layer.aggregation && (await pyramidLayer(this.pyramids, job, layer, plan));
-    if (ready) return ready;
+    if (ready) return counted(job, ready);
     const encoded = await this.select(job, layer, plan, async (source, views) => {
       const soundSizes = this.sound.sizesFor(job, layer);
-      const statement = tileQuery(plansFor(layer, { ...plan, soundSizes }, source, views));
+      const statement = tileQuery(
+        plansFor(layer, { ...plan, soundSizes }, source, views),
+        job.access.account.limits,
+      );
       // A vector tile is cached whole.
       return plan.drawing
         ? this.rows.bytes(job, layer, statement)
         : (await valuesOf(job, layer, statement))[0];
     });
-    return encoded ?? Buffer.alloc(0);
+    return counted(job, encoded ?? Buffer.alloc(0));
   }
 
   /** The same for each tile of a metatile. */
@@ -67,7 +75,11 @@ export class LayerReader {
     const { tiles } = metatileOf(job.tile);
     const soundSizes = this.sound.sizesFor(job, layer);
     const encoded = await this.select(job, layer, plan, (source, [view]) =>
-      valuesOf(job, layer, metatileQuery({ ...plan, ...view, source, soundSizes }, tiles)),
+      valuesOf(
+        job,
+        layer,
+        metatileQuery({ ...plan, ...view, source, soundSizes }, tiles, job.access.account.limits),
+      ),
     );
     return encoded ?? tiles.map(() => Buffer.alloc(0));
   }
@@ -78,11 +90,15 @@ export class LayerReader {
     const ready = pyramidPoints(this.pyramids, job, layer, plan);
     if (ready) return ready;
     const packed = await this.select(job, layer, plan, (source, views) =>
-      this.rows.bytes(job, layer, pointsQuery(plansFor(layer, plan, source, views))),
+      this.rows.bytes(
+        job,
+        layer,
+        pointsQuery(plansFor(layer, plan, source, views), job.access.account.limits),
+      ),
     );
     return packed
       ? unpackPoints(
-          packed,
+          counted(job, packed),
           plan.columns.map(({ name }) => name),
         )
       : NO_POINTS;

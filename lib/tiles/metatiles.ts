@@ -3,6 +3,7 @@ import { Flights } from '../cache/flights.js';
 import type { Settings } from '../config/settings.js';
 import { ApiError } from '../errors.js';
 import { metatileOf } from '../geo/tile.js';
+import { TileAllowance } from './allowance.js';
 import type { TileJob } from './source.js';
 
 /** How long the other three wait for their requests. With the cache off, only those of the same screen. */
@@ -57,7 +58,8 @@ export class Metatiles {
       if (this.avoided.has(atZoom)) return undefined;
       const work = async (shared: AbortSignal): Promise<Buffer[]> => {
         const started = performance.now();
-        const made = await make({ ...job, tile: whole, signal: shared });
+        const allowance = new TileAllowance(job.access.account.limits);
+        const made = await make({ ...job, tile: whole, signal: shared, allowance });
         if (performance.now() - started > SLOW_MS) this.avoided.set(atZoom, true);
         this.held.set(key, made);
         return made;
@@ -66,7 +68,8 @@ export class Metatiles {
         tiles = await this.flights.run(key, work, signal);
       } catch (error) {
         if (signal.aborted || !(error instanceof ApiError)) throw error;
-        this.avoided.set(atZoom, true);
+        // An outage or a full queue says nothing about this map.
+        if (error.status < 500 && !error.context.retryAfter) this.avoided.set(atZoom, true);
         // A neighbour's rows must not fail this tile. But a time-out is not waited for twice.
         if (error.status === 429 || error.status >= 500) throw error;
         return undefined;

@@ -5,20 +5,31 @@ import type { Result } from '../db/guarded-statement.js';
 import type { RunQuery } from '../db/introspect.js';
 import { digest } from '../digest.js';
 import type { SqlLayer } from '../mapconfig/layergroup.js';
+import { OVER } from '../query/bounded.js';
 import type { Statement } from '../query/quote.js';
-import type { TileBody, TileJob } from './source.js';
+import { tileTooLarge } from './allowance.js';
+import type { Caller, TileBody, TileJob } from './source.js';
 
-function decoded({ rows: [values = []] }: Result): Buffer[] {
-  return values.map((value) => Buffer.from(value ?? '', 'base64'));
+/** Runs the statements that read a layer's rows for a tile. */
+export function rowsQuery({ access, signal, versions }: Caller, layer: SqlLayer): RunQuery {
+  return queryFor(access, layer, signal, { version: versions?.get(layer.index) });
+}
+
+function decoded({ access }: TileJob, { rows: [values = []] }: Result): Buffer[] {
+  return values.map((value) => {
+    if (value === OVER.features || value === OVER.bytes)
+      throw tileTooLarge(value, access.account.limits);
+    return Buffer.from(value ?? '', 'base64');
+  });
 }
 
 /** The base64 values of a query's one row, which are not kept. */
 export async function valuesOf(
-  { access, signal }: TileJob,
+  job: TileJob,
   layer: SqlLayer,
   statement: Statement,
 ): Promise<Buffer[]> {
-  return decoded(await queryFor(access, layer, signal)(statement));
+  return decoded(job, await rowsQuery(job, layer)(statement));
 }
 
 /** Keeps the database's answers by their queries, so that another style of the same columns needs none. */
@@ -31,12 +42,17 @@ export class RowCache {
 
   /** The one base64 value of a query. */
   bytes(job: TileJob, layer: SqlLayer, statement: Statement): Promise<Buffer> {
-    return this.fetch(job, layer, statement, (result) => decoded(result)[0] ?? Buffer.alloc(0));
+    return this.fetch(
+      job,
+      layer,
+      statement,
+      (result) => decoded(job, result)[0] ?? Buffer.alloc(0),
+    );
   }
 
   /** For any other query. Its result has rows only. */
   runFor(job: TileJob, layer: SqlLayer): RunQuery {
-    if (!this.cache.isOn) return queryFor(job.access, layer, job.signal);
+    if (!this.cache.isOn) return rowsQuery(job, layer);
     return async (statement) => {
       const json = await this.fetch(job, layer, statement, ({ rows }) =>
         Buffer.from(JSON.stringify(rows)),
@@ -53,7 +69,7 @@ export class RowCache {
   ): Promise<Buffer> {
     const make = async (shared: AbortSignal): Promise<TileBody> => ({
       contentType: ROWS_TYPE,
-      body: encode(await queryFor(access, layer, shared)(statement)),
+      body: encode(await rowsQuery({ access, versions, signal: shared }, layer)(statement)),
     });
     const version = versions?.get(layer.index);
     if (!version || !this.cache.isOn) return (await make(signal)).body;

@@ -2,6 +2,7 @@ import type { Access } from '../auth/access.js';
 import type { Versions } from '../freshness/version.js';
 import type { Tile } from '../geo/tile.js';
 import type { Layer, Layergroup } from '../mapconfig/layergroup.js';
+import type { TileAllowance } from './allowance.js';
 
 /** What the request may do, and a signal for when it no longer waits. */
 export interface Caller {
@@ -21,6 +22,7 @@ export interface TileJob extends Caller {
   scale: number;
   /** Rows further than this many pixels from the tile must not be read. */
   maxMargin: number;
+  allowance?: TileAllowance;
   /** All that decides the tile but its place, where that is known. */
   kind?: string;
   /** Called if a layer's cells come from a pyramid. */
@@ -36,6 +38,8 @@ export interface TileBody {
   digest?: string;
   /** The indexes of layers whose server failed. Such a tile must not be kept. */
   failedLayers?: number[];
+  /** It stands for a picture that ran out of time, and must not be kept either. */
+  isPlaceholder?: boolean;
 }
 
 /** Makes the tiles of one format. */

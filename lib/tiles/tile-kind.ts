@@ -36,7 +36,7 @@ export async function tileKind(
       if (!version) return undefined;
       key += version.key;
       if (drawn && layer.style && !/torque$|torque\.(json|bin)/.test(format) && namesImages(layer))
-        key += await styles.imageNames(layer.style, layer.index);
+        key += await styles.imageNames(layer.style, layer.index, access);
     } else if (layer.type === 'http' || !layer.options.color) {
       key += Math.floor(Date.now() / BACKDROP_MS);
     }

@@ -15,6 +15,7 @@ import type { Pictures } from '../pictures/pictures.js';
 import type { Styles } from '../pictures/styles.js';
 import type { Encoding } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
+import { TileAllowance } from './allowance.js';
 import { GridSource } from './grid.js';
 import type { LayerReader } from './layer-reader.js';
 import type { Metatiles } from './metatiles.js';
@@ -52,7 +53,8 @@ export function jobFor(
   if (maxMargin < 0)
     throw outsideCell(`this ${tile.size ? 'picture' : 'tile'} is not wholly inside it`);
   const alone = layers.length === 1 && !isAlias(filter);
-  return { access, versions, layergroup, layers, alone, tile, scale, maxMargin };
+  const allowance = new TileAllowance(access.account.limits);
+  return { access, versions, layergroup, layers, alone, tile, scale, maxMargin, allowance };
 }
 
 export class Tiles {
@@ -120,7 +122,15 @@ export class Tiles {
   /** Makes one tile of a new layer, so that its faults surface when the map is created. */
   async tryLayer(layergroup: Layergroup, layer: SqlLayer, caller: Caller): Promise<void> {
     const layers = [{ ...layer, minzoom: undefined, maxzoom: undefined }];
-    const job = { ...caller, layergroup, layers, tile: TRIAL_TILE, scale: 1, maxMargin: Infinity };
+
+    const job = {
+      ...caller,
+      layergroup,
+      layers,
+      tile: TRIAL_TILE,
+      scale: 1,
+      maxMargin: Infinity,
+    };
     await this.source(layer.torque ? 'torque.json' : layer.style ? 'png' : 'mvt', layers).make(job);
   }
 

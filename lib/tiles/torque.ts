@@ -1,7 +1,7 @@
-import { queryFor } from '../auth/access.js';
 import { hasSql, type Layer } from '../mapconfig/layergroup.js';
 import { torqueTileQuery } from '../query/torque.js';
 import type { LayerReader } from './layer-reader.js';
+import { rowsQuery } from './row-cache.js';
 import type { TileBody, TileJob, TileSource } from './source.js';
 
 export function isOneTorqueLayer(layers: Layer[]): boolean {
@@ -20,7 +20,7 @@ export class TorqueSource implements TileSource {
     const found =
       torque &&
       (await this.reader.select(job, layer, { buffer: 0, scale: 1 }, (source, [view]) =>
-        queryFor(job.access, layer, job.signal)(torqueTileQuery(source, torque, view)),
+        rowsQuery(job, layer)(torqueTileQuery(source, torque, view)),
       ));
     return { contentType: 'application/json', body: Buffer.from(found?.rows[0]?.[0] ?? '[]') };
   }

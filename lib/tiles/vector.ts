@@ -49,6 +49,8 @@ export class VectorSource implements TileSource {
     const shares = layer.largeShapes && plan.extent <= LARGEST_SHARED_EXTENT;
     const kind = shares && job.kind ? `${job.kind} ${layer.index}` : undefined;
     const shared = await metatiles.take(job, kind, (whole) => reader.readEach(whole, layer, plan));
-    return shared ?? reader.read(job, layer, plan);
+    if (!shared) return reader.read(job, layer, plan);
+    job.allowance?.spend(shared.length);
+    return shared;
   }
 }

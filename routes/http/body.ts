@@ -1,9 +1,70 @@
 import express, { type Request, type RequestHandler } from 'express';
-import type { Settings } from '../../lib/config/settings.js';
-import { badRequest } from '../../lib/errors.js';
+import { unpackedBytes, type Limits } from '../../lib/config/limits.js';
+import { ApiError, badRequest } from '../../lib/errors.js';
+import { checkDepth } from '../../lib/json.js';
+import { visitOf } from './entrance.js';
 
-export function readJson({ maxBodyKb }: Settings): RequestHandler {
-  return express.json({ limit: maxBodyKb * 1024 });
+type Parser = (options: { limit: number }) => RequestHandler;
+
+function tooLarge(bytes: number, variable: string): ApiError {
+  return badRequest(`request entity too large: the limit is ${bytes} bytes (${variable})`);
+}
+
+/** Reads a body within the limits of its size, time and depth. */
+function bounded(parser: Parser, limits: Limits): RequestHandler {
+  const [most, mostUnpacked] = [limits.maxBodyKb * 1024, unpackedBytes(limits)];
+  const [readPlain, readPacked] = [parser({ limit: most }), parser({ limit: mostUnpacked })];
+
+  return async (req, res, next) => {
+    const { 'content-length': length, 'content-encoding': encoding = 'identity' } = req.headers;
+    if (length === undefined && !req.headers['transfer-encoding']) return next();
+    if (Number(length) > most) throw tooLarge(most, 'MAX_BODY_KB');
+    const packed = encoding.toLowerCase() !== 'identity';
+    const { backlog } = visitOf(req).services;
+    let deadline: NodeJS.Timeout | undefined;
+    backlog.hold(res, packed ? mostUnpacked : Number(length ?? most));
+    try {
+      await new Promise<void>((resolve, reject) => {
+        // The rest of the body is not waited for, so the connection cannot serve again.
+        const cutOff = (error: ApiError): void => {
+          if (!res.headersSent) res.setHeader('Connection', 'close');
+          reject(error);
+        };
+        const late = `The body took longer than ${limits.clientTimeoutMs} ms (CLIENT_TIMEOUT_MS)`;
+        deadline = setTimeout(() => cutOff(new ApiError(408, late)), limits.clientTimeoutMs);
+        void (packed ? readPacked : readPlain)(req, res, (error?: unknown) => {
+          if (!error) resolve();
+          else if ((error as { type?: string }).type !== 'entity.too.large') reject(error as Error);
+          else
+            reject(
+              packed ? tooLarge(mostUnpacked, 'MAX_UNPACKED_KB') : tooLarge(most, 'MAX_BODY_KB'),
+            );
+        });
+        if (length !== undefined) return;
+        let received = 0;
+        req.on('data', (chunk: Buffer) => {
+          if ((received += chunk.length) > most) cutOff(tooLarge(most, 'MAX_BODY_KB'));
+        });
+      });
+    } finally {
+      clearTimeout(deadline);
+      backlog.release(res);
+    }
+    checkDepth(req.body, limits.maxJsonDepth);
+    next();
+  };
+}
+
+export function readJson(limits: Limits): RequestHandler {
+  return bounded(express.json, limits);
+}
+
+/** A form, or else JSON. */
+export function readFormOrJson(limits: Limits): RequestHandler {
+  return bounded((options) => {
+    const [form, json] = [express.urlencoded(options), express.json(options)];
+    return (req, res, next) => (req.is('urlencoded') ? form : json)(req, res, next);
+  }, limits);
 }
 
 /** The parsed body; an empty one is `{}`. `what` names it in the error. */

@@ -1,6 +1,6 @@
 import type { Request, Response } from 'express';
 import { badRequest, excerpt } from '../../lib/errors.js';
-import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
+import { isObject, type JsonObject } from '../../lib/json.js';
 import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconfig/describe-map.js';
 import { withoutAggregation, type Draft } from '../../lib/mapconfig/draft.js';
 import type { Services } from '../services.js';
@@ -32,7 +32,6 @@ function filtersParameter(req: Request): JsonObject | undefined {
   } catch {
     return undefined;
   }
-  checkDepth(filters);
   return isObject(filters) ? filters : undefined;
 }
 

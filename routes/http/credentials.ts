@@ -3,6 +3,7 @@ import type { Credentials } from '../../lib/auth/visitor.js';
 import { badRequest } from '../../lib/errors.js';
 import { isObject } from '../../lib/json.js';
 import { LIMITS } from '../../lib/limits.js';
+import { visitOf } from './entrance.js';
 import { parameter, parameterList } from './parameters.js';
 
 /** With what Express adds, if the request has been through it. */
@@ -48,5 +49,6 @@ export function credentialsOf(req: Request): Credentials {
     authTokens,
     jwt,
     referer: req.headers.referer ?? req.headers.origin,
+    errand: visitOf(req).errand,
   };
 }

@@ -2,21 +2,18 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ErrorRequestHandler } from 'express';
 import { ApiError, badRequest, excerpt } from '../../lib/errors.js';
 import type { Services } from '../services.js';
+import { setRetryAfter } from './headers.js';
 import { sendJson } from './send.js';
 
 /** What Express and its body parser throw. */
 interface HttpError extends Error {
   status?: number;
   type?: string;
-  limit?: number;
 }
 
 function toApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
-  const { status = 500, type, limit, message } = (error ?? {}) as HttpError;
-  if (type === 'entity.too.large') {
-    return badRequest(`request entity too large: the limit is ${limit} bytes (MAX_BODY_KB)`);
-  }
+  const { status = 500, type, message } = (error ?? {}) as HttpError;
   if (type === 'entity.parse.failed') return badRequest(`SyntaxError: ${excerpt(message)}`);
   if (status >= 400 && status < 500) return badRequest(excerpt(message));
   return new ApiError(500, 'Internal server error', { cause: error });
@@ -51,6 +48,7 @@ export function sendError(
     log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
   }
   res.statusCode = status;
+  setRetryAfter(res, error);
   return sendJson(req, res, JSON.stringify(describe(error)));
 }
 

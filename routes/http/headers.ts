@@ -1,6 +1,5 @@
-import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { RequestHandler } from 'express';
+import type { ApiError } from '../../lib/errors.js';
 import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
 import { parameter } from './parameters.js';
 
@@ -17,8 +16,13 @@ export function headerText(text: string): string {
   );
 }
 
+/** A client's own text, fit to be sent back. */
+export function echoed(value: string): string {
+  return headerText(value.slice(0, ECHO_LENGTH));
+}
+
 function echo(res: ServerResponse, name: string, value: string | undefined): void {
-  if (value) res.setHeader(name, headerText(value.slice(0, ECHO_LENGTH)));
+  if (value) res.setHeader(name, echoed(value));
 }
 
 export function addVary(res: ServerResponse, name: string): void {
@@ -27,23 +31,32 @@ export function addVary(res: ServerResponse, name: string): void {
 }
 
 /** CORS and the request's id, for every reply. */
-export function setCommonHeaders(req: IncomingMessage, res: ServerResponse): void {
+export function setCommonHeaders(res: ServerResponse, requestId: string): void {
   res.setHeader('Access-Control-Allow-Origin', '*');
   res.setHeader('Access-Control-Allow-Methods', 'GET, POST, PUT, PATCH, DELETE, OPTIONS');
   res.setHeader('Access-Control-Allow-Headers', ALLOWED_HEADERS);
   res.setHeader('X-Content-Type-Options', 'nosniff');
-  const id = req.headers['x-request-id'];
-  if (id) echo(res, 'X-Request-Id', String(id));
-  else res.setHeader('X-Request-Id', randomUUID());
+  res.setHeader('X-Request-Id', requestId);
 }
 
-/** Sets them, and answers preflight requests. */
-export const commonHeaders: RequestHandler = (req, res, next) => {
-  setCommonHeaders(req, res);
-  if (req.method !== 'OPTIONS') return next();
+export function answerPreflight(res: ServerResponse): void {
   res.setHeader('Access-Control-Allow-Headers', `${ALLOWED_HEADERS}, Content-Type`);
   res.setHeader('Access-Control-Max-Age', '86400').end();
-};
+}
+
+/** Sets a header that a page of another origin may read. */
+export function expose(res: ServerResponse, name: string, value: number): void {
+  const earlier = res.getHeader('Access-Control-Expose-Headers');
+  res
+    .setHeader(name, value)
+    .setHeader('Access-Control-Expose-Headers', earlier ? `${String(earlier)}, ${name}` : name);
+}
+
+/** A part that is down is looked at again within a second. */
+export function setRetryAfter(res: ServerResponse, { status, context }: ApiError): void {
+  const seconds = context.retryAfter ?? (status === 503 ? 1 : undefined);
+  if (seconds !== undefined) expose(res, 'Retry-After', seconds);
+}
 
 /** Says which map a reply is about. */
 export function setMapHeaders(req: IncomingMessage, res: ServerResponse, map: OpenMap): void {

@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import type { RequestHandler } from 'express';
+import { unpackedBytes, type Limits } from '../../lib/config/limits.js';
 import { badRequest } from '../../lib/errors.js';
 import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
 import { decodeLzma } from '../../lib/mapconfig/lzma.js';
@@ -48,30 +49,45 @@ export function objectParameter(req: IncomingMessage, name: string): JsonObject 
   }
   if (!isObject(value))
     throw badRequest(`Invalid ${name} parameter, should be a valid JSON object`);
-  checkDepth(value);
   return value;
 }
 
 /** Lays the parameters inside `lzma` over the real ones. CARTO's manual spelt it `lmza`. */
-export function expandLzma(maxBytes: number): RequestHandler {
-  return (req, _res, next) => {
-    const packed = parameter(req, 'lzma') ?? parameter(req, 'lmza');
-    if (packed !== undefined) {
-      const payload = decodeLzma(packed, maxBytes);
-      const isBareMapConfig = 'layers' in payload && !('config' in payload);
-      const entries = Object.entries(isBareMapConfig ? { config: payload } : payload);
-      // A list, such as one of auth tokens, is a repeated parameter.
-      const inside = entries.flatMap(([name, value]) =>
-        [value].flat().map((each): [string, string] => [name, asText(each)]),
-      );
-      parsed.set(req, new URLSearchParams([...inside, ...parametersOf(req)]));
-    }
-    next();
-  };
+function expandLzma(req: IncomingMessage, limits: Limits): void {
+  const packed = parameter(req, 'lzma') ?? parameter(req, 'lmza');
+  if (packed === undefined) return;
+  const payload = decodeLzma(packed, unpackedBytes(limits));
+  const isBareMapConfig = 'layers' in payload && !('config' in payload);
+  const entries = Object.entries(isBareMapConfig ? { config: payload } : payload);
+  // A list, such as one of auth tokens, is a repeated parameter.
+  const inside = entries.flatMap(([name, value]) => {
+    checkDepth(value, limits.maxJsonDepth);
+    return [value].flat().map((each): [string, string] => [name, asText(each)]);
+  });
+  parsed.set(req, new URLSearchParams([...inside, ...parametersOf(req)]));
 }
 
 function asText(value: unknown): string {
   if (typeof value === 'string') return value;
-  checkDepth(value);
   return value === null ? '' : JSON.stringify(value);
+}
+
+/** Undefined for other text, which is left to its route. */
+function jsonIn(text: string): unknown {
+  try {
+    return /^\s*[[{]/.test(text) ? JSON.parse(text) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Unpacks the query, and checks the depth of all JSON in it, so that no route has to. */
+export function readParameters(limits: Limits): RequestHandler {
+  return (req, _res, next) => {
+    expandLzma(req, limits);
+    for (const value of parametersOf(req).values()) {
+      if (value.length > 2 * limits.maxJsonDepth) checkDepth(jsonIn(value), limits.maxJsonDepth);
+    }
+    next();
+  };
 }

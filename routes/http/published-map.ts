@@ -17,9 +17,9 @@ import {
 } from '../../lib/tilejson/tilejson.js';
 import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
+import { admitViewer } from './admit.js';
 import { setCacheHeaders } from './cache-headers.js';
 import { withParameters } from './create-map.js';
-import { credentialsOf } from './credentials.js';
 import { setMapHeaders } from './headers.js';
 import { objectParameter, parameterList } from './parameters.js';
 import { publicBaseUrl } from './public-url.js';
@@ -83,7 +83,7 @@ export function routeDescription(
   services: Services,
   describe: Describe,
 ): Router {
-  const { accounts, layergroups, settings } = services;
+  const { layergroups, settings } = services;
   const urlsUnder =
     (req: Request, path: string, carried: string[]): PublishedMap['tileUrl'] =>
     (layers, ending) =>
@@ -91,7 +91,7 @@ export function routeDescription(
 
   async function ofTemplate(req: Request<{ name: string }>, res: Response): Promise<void> {
     const name = bareName(req.params.name);
-    const viewer = await accounts.viewer(credentialsOf(req));
+    const viewer = await admitViewer(req, res, 'describe');
     const draft = await draftInstance(name, objectParameter(req, 'config'), viewer);
     const map = await layergroups.borrow(withParameters(req, draft), abortOnClose(res));
     const tileUrl = urlsUnder(req, `named/${name}`, ['config', 'filters', 'aggregation']);
@@ -105,7 +105,7 @@ export function routeDescription(
   }
 
   async function ofId(req: Request<{ id: string }>, res: Response): Promise<void> {
-    const map = await layergroups.open(req.params.id, await accounts.viewer(credentialsOf(req)));
+    const map = await layergroups.open(req.params.id, await admitViewer(req, res, 'describe'));
     const id = layergroupId({ ...map, cacheBuster: cacheBusterOf(map.versions) });
     const tileUrl = urlsUnder(req, id.replace(/[^\w.@:-]/g, ''), []);
     await sendDescription(req, res, services, { map, tileUrl }, describe);

@@ -1,6 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Fetched } from '../../lib/cache/tile-cache.js';
 import { ApiError } from '../../lib/errors.js';
+import { sizeOf } from '../../lib/geo/tile.js';
 import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
+import type { Patron, Sketch } from '../../lib/pictures/pictures.js';
+import { placeholderFor } from '../../lib/pictures/placeholder.js';
 import { errorTile } from '../../lib/tiles/error-tile.js';
 import type { TileRequest } from '../../lib/tiles/request.js';
 import type { TileBody } from '../../lib/tiles/source.js';
@@ -8,7 +12,7 @@ import { MVT_TYPE } from '../../lib/tiles/vector.js';
 import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
 import { setCacheHeaders, type Caching } from './cache-headers.js';
-import { setMapHeaders } from './headers.js';
+import { setMapHeaders, setRetryAfter } from './headers.js';
 import { JSON_TYPE, jsonpCallback, sendBody, sendJson, takesAsStored } from './send.js';
 
 export interface TileReply {
@@ -26,7 +30,9 @@ export function sendMade(
   { map, made, whenEmpty }: { map: OpenMap; made: TileBody; whenEmpty?: TileReply['whenEmpty'] },
 ): Promise<void> | void {
   const { contentType, body, failedLayers } = made;
-  if (failedLayers?.length) {
+  if (made.isPlaceholder) {
+    res.setHeader('Cache-Control', 'no-store').setHeader('X-Tilewright-Placeholder', 'timeout');
+  } else if (failedLayers?.length) {
     res.setHeader('Cache-Control', 'no-store').setHeader('X-Failed-Layers', failedLayers.join());
   } else if (req.method !== 'POST') setCacheHeaders(res, map, caching);
 
@@ -40,6 +46,22 @@ export function sendMade(
   res.writeHead(204).end();
 }
 
+async function inPlaceOfTile(
+  error: unknown,
+  { pictures }: Services,
+  { format, scale, tile }: TileRequest,
+  patron: Patron,
+): Promise<Fetched> {
+  if (!/png|webp/.test(format)) throw error;
+  const sketch: Sketch = {
+    size: sizeOf(tile),
+    scale,
+    marks: [],
+    encoding: format === 'webp' ? 'webp' : 'png32',
+  };
+  return { tile: await placeholderFor(error, pictures, sketch, patron), from: 'miss' };
+}
+
 export async function sendTile(
   req: IncomingMessage,
   res: ServerResponse,
@@ -51,18 +73,18 @@ export async function sendTile(
     const map = await reply.open();
     setMapHeaders(req, res, map);
     const asStored = takesAsStored(req);
-    const { tile, from } = await services.tiles.get(
-      map,
-      request,
-      () => abortOnClose(res),
-      asStored,
-    );
+    const { tile, from } = await services.tiles
+      .get(map, request, () => abortOnClose(res), asStored)
+      .catch((error: unknown) =>
+        inPlaceOfTile(error, services, request, { access: map.access, signal: abortOnClose(res) }),
+      );
     res.setHeader('X-Tilewright-Cache', from);
     await sendMade(req, res, services, { map, made: tile, whenEmpty });
   } catch (error) {
     const overLimit = error instanceof ApiError && error.status === 429;
     if (!overLimit || request.format !== 'mvt') throw error;
     res.statusCode = 429;
+    setRetryAfter(res, error);
     await sendBody(req, res, { contentType: MVT_TYPE, body: errorTile() });
   }
 }

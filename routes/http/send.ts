@@ -3,6 +3,7 @@ import Negotiator from 'negotiator';
 import { isCompressible, packed } from '../../lib/cache/entry.js';
 import { digest } from '../../lib/digest.js';
 import type { TileBody } from '../../lib/tiles/source.js';
+import { visitOf } from './entrance.js';
 import { addVary } from './headers.js';
 import { parameter } from './parameters.js';
 
@@ -43,6 +44,7 @@ export async function sendBody(
   }
   if (gzipped) res.setHeader('Content-Encoding', 'gzip');
   res.setHeader('Content-Type', contentType).setHeader('Content-Length', body.length).end(body);
+  visitOf(req).services.backlog.holdAnswer(res, body.length);
 }
 
 /** Whether a gzipped body can be sent as it is. One that a callback wraps cannot. */

@@ -149,7 +149,7 @@ test.each([
   [
     'deep JSON',
     (post) => post.type('json').send(`{"version":${'['.repeat(30_000)}${']'.repeat(30_000)}}`),
-    'version',
+    'MAX_JSON_DEPTH',
   ],
   [
     'a bad parameter',

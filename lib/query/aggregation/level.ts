@@ -71,7 +71,7 @@ function inChunks(rows: string, z: number, grid: Grid, columns: Column[]): strin
     ? `SELECT *, rank() OVER (ORDER BY ${ID_COLUMN}) AS ${RANK} FROM (${rows}) cells`
     : rows;
   return `SELECT ${z}, floor(${I} / ${float(across)}), floor(${J} / ${float(up)}),
-      ${packedColumns([I, J, X, Y, ...columns.map(tileProperty), ...(ranked ? [RANK] : [])])}
+      encode(${packedColumns([I, J, X, Y, ...columns.map(tileProperty), ...(ranked ? [RANK] : [])])}, 'base64')
     FROM (${from} OFFSET 0) q GROUP BY 2, 3`;
 }
 

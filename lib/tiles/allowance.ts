@@ -1,0 +1,22 @@
+import { badRequest, type ApiError } from '../errors.js';
+import { OVER, type TileLimits } from '../query/bounded.js';
+
+export function tileTooLarge(over: (typeof OVER)[keyof typeof OVER], limits: TileLimits): ApiError {
+  return badRequest(
+    over === OVER.features
+      ? `A layer of this tile has more than ${limits.maxTileFeatures} features (MAX_TILE_FEATURES); aggregate it, filter it or give it a minzoom`
+      : `The rows of this tile are over the limit of ${limits.maxTileMb} MB (MAX_TILE_MB); select fewer rows or columns`,
+  );
+}
+
+/** What the layers of one tile or picture may come to together. */
+export class TileAllowance {
+  private bytes = 0;
+
+  constructor(private readonly limits: TileLimits) {}
+
+  spend(bytes: number): void {
+    this.bytes += bytes;
+    if (this.bytes > this.limits.maxTileMb * 2 ** 20) throw tileTooLarge(OVER.bytes, this.limits);
+  }
+}
