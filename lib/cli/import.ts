@@ -91,6 +91,7 @@ export function addImportCommand(program: Command): void {
     .addOption(new Option('--replace', 'replace the table if it exists').conflicts('append'))
     .option('--append', 'add to the table if it exists')
     .option('--public', 'let requests without a key read it')
+    .option('--no-public', 'make a table that exists private')
     .option('--data <folder>', 'import into the demo that runs on this folder')
     .option('--json', 'print the report as JSON')
     .optionsGroup('Where the file leaves it open:')

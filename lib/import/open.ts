@@ -43,7 +43,11 @@ const UNKNOWN =
 export async function openFile(job: Job): Promise<Source | RasterSource> {
   // An absolute path is never taken by GDAL for an option or a driver's prefix.
   let path = resolve(job.request.path);
-  if (!(await stat(path)).isFile()) throw badRequest('Give a file, not a folder or a pipe');
+  const found = await stat(path).catch((error: unknown) => {
+    if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+    throw badRequest(`There is no file ${job.request.path}`);
+  });
+  if (!found.isFile()) throw badRequest('Give a file, not a folder or a pipe');
   let { layer } = job.options;
   if ((await kindOf(path)) === 'gzip') path = await gunzip(job, path);
   if ((await kindOf(path)) === 'zip') {

@@ -10,7 +10,8 @@ const SEPARATOR_NAMES: Record<string, string> = { tab: '\t', '\\t': '\t', space:
 export const optionsSchema = z.object({
   table: name.optional(),
   mode: z.enum(['create', 'replace', 'append']).default('create'),
-  public: yesOrNo.default(false),
+  /** If not given, a new table is private, and one that exists stays as it is. */
+  public: yesOrNo.optional(),
   lon: name.optional(),
   lat: name.optional(),
   geometry: name.optional(),

@@ -34,6 +34,25 @@ test('a refusal is one line that names the flag, and the flag settles it', async
   expect(JSON.parse(stdout)).toMatchObject({ table: 'days', without_position: { lines: [2] } });
 });
 
+test('a mistyped path is named as it was given', async () => {
+  expect(await importing(['nowhere.csv'])).toMatchObject({
+    code: 1,
+    stderr: 'There is no file nowhere.csv\n',
+  });
+});
+
+test('--replace leaves a public table public, unless --no-public is given', async () => {
+  const file = write('lon,lat\n1,2\n', 'again.csv');
+  const isPublicAfter = async (flag) => {
+    await importing([file, '--replace', ...flag]);
+    const query = "SELECT WHERE has_table_privilege($1, 'again', 'SELECT')";
+    return (await database.sql(query, [database.publicRole])).length === 1;
+  };
+  expect(await isPublicAfter(['--public'])).toBe(true);
+  expect(await isPublicAfter([])).toBe(true);
+  expect(await isPublicAfter(['--no-public'])).toBe(false);
+});
+
 test('without GDAL, the message says how to install it', async () => {
   const { stderr } = await importing([write('SQLite format 3\0', 'a.gpkg')], { PATH: '' });
   expect(stderr).toContain('apt-get install gdal-bin');

@@ -53,7 +53,7 @@ test("a file's cartodb_id is the key if it can be, and is kept beside it if not"
 });
 
 describe('replacing', () => {
-  test('keeps views, grants and the names of indexes, but not the public grant', async () => {
+  test('keeps views, grants, the public one too, and the names of indexes', async () => {
     await load(CSV, { table: 'towns', public: true });
     const indexes = await indexesOf('towns');
     await sql(`GRANT SELECT ON towns TO pg_monitor;
@@ -68,10 +68,29 @@ describe('replacing', () => {
     ]);
     expect([await mayRead('pg_monitor', 'towns'), await mayRead(publicRole, 'towns')]).toEqual([
       true,
-      false,
+      true,
     ]);
-    expect(said).toContain('give --public');
+    expect(said).toContain('towns is public, like the table that it replaces');
     expect(await indexesOf('towns')).toEqual(indexes);
+  });
+
+  test('keeps a private table private, even where new tables are public by default', async () => {
+    await sql(
+      `CREATE SCHEMA lax; ALTER DEFAULT PRIVILEGES IN SCHEMA lax GRANT SELECT ON TABLES TO ${publicRole}`,
+    );
+    const { table } = await load(CSV, { table: 'lax.mine' });
+    await load(CSV, { table, mode: 'replace' });
+    expect(await mayRead(publicRole, table)).toBe(false);
+  });
+
+  test.each(['replace', 'append'])('with %s, access changes only if asked', async (mode) => {
+    const { table } = await load(CSV);
+    const seen = [];
+    for (const wanted of [undefined, true, undefined, false]) {
+      await load(CSV, { table, mode, public: wanted });
+      seen.push(await mayRead(publicRole, table));
+    }
+    expect(seen).toEqual([false, true, true, false]);
   });
 
   test.each([

@@ -37,7 +37,11 @@ export function matchColumns(
   const extra = columns.filter(({ name, empty }, at) => !matches[at] && !empty && name !== FILE_ID);
   if (extra.length > 0) {
     const names = listed(extra.map(({ name }) => name));
-    throw job.ask(`${label} has no column ${names}. Add what it lacks, or else`, 'mode', 'replace');
+    throw job.ask(
+      `${label} has no column ${names}. Add what it lacks, or replace the table`,
+      'mode',
+      'replace',
+    );
   }
   for (const [index, { name, type, empty }] of columns.entries()) {
     const match = matches[index];
@@ -46,7 +50,7 @@ export function matchColumns(
     if (match.type.includes('with time') && /^(date|timestamp)/.test(type)) {
       throw job.ask(cause, 'timezone', 'UTC', 'AREA/CITY');
     }
-    throw job.ask(`${cause}. Change the column's type, or else`, 'mode', 'replace');
+    throw job.ask(`${cause}. Change the column's type, or replace the table`, 'mode', 'replace');
   }
   const missing = own.filter((column) => !matches.includes(column)).map(({ name }) => name);
   if (missing.length > 0)

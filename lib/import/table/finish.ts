@@ -21,20 +21,23 @@ export async function publicRoleOf(client: OperatorClient, job: Job): Promise<st
   throw badRequest(message, { subtype: 'public' });
 }
 
+function isPublic(client: OperatorClient, { sql }: Target, role = 'public'): Promise<boolean> {
+  return hasRow(client, "SELECT WHERE has_table_privilege($1, $2::text, 'SELECT')", role, sql);
+}
+
 /** Whatever default privileges, or the table that it replaces, have granted. */
 async function makePrivate(
   client: OperatorClient,
   job: Job,
-  { sql, label }: Target,
+  target: Target,
   role = 'public',
 ): Promise<void> {
-  const isReadable = (): Promise<boolean> =>
-    hasRow(client, "SELECT WHERE has_table_privilege($1, $2::text, 'SELECT')", role, sql);
-  if (!(await isReadable())) return;
+  const { sql, label } = target;
+  if (!(await isPublic(client, target, role))) return;
   const isOwner = await hasRow(client, 'SELECT WHERE current_user = $1', role);
   await client.query(`REVOKE ALL ON ${sql} FROM PUBLIC${isOwner ? '' : `, ${identifier(role)}`}`);
   job.notes.add(
-    (await isReadable())
+    (await isPublic(client, target, role))
       ? `${label} is public all the same: the role ${role} has other rights to it`
       : `${label} is now private; to have it public, give ${job.flag('public')}`,
   );
@@ -69,11 +72,18 @@ export async function finishTable(
       CREATE INDEX ON ${draftSql} USING gist (the_geom_webmercator)`);
   }
   await client.query(`ANALYZE ${draftSql}`);
-  if (draftSql !== sql) await replaceTable(client, target);
+  const replacing = draftSql !== sql;
+  // Asked of the old table: default privileges may have opened the new one.
+  const wasPublic = replacing && (await isPublic(client, target, publicRole));
+  if (replacing) await replaceTable(client, target);
   if (publicRole && job.options.public) {
     await publishTable(client, sql, publicRole).catch((error: unknown) => {
       throw error instanceof OperatorError ? new ApiError(403, error.message) : error;
     });
-  } else if (!existing) await makePrivate(client, job, target, publicRole);
+  } else if (job.options.public === false || !(existing || wasPublic)) {
+    await makePrivate(client, job, target, publicRole);
+  } else if (wasPublic) {
+    job.notes.add(`${target.label} is public, like the table that it replaces`);
+  }
   if (!existing) await watchIfAllowed(client, job, target);
 }

@@ -70,7 +70,7 @@ export async function encodingOf(job: Job, path: string, head: Buffer): Promise<
   if (!example) return 'utf-8';
   if (good >= bad.length) {
     const cause = `The file mixes UTF-8 with another encoding, as in ${quoted(example.toString())}`;
-    throw job.ask(`${cause}. To accept the loss of such letters`, 'encoding', 'utf-8');
+    throw job.ask(`${cause}. It can be read with the loss of such letters`, 'encoding', 'utf-8');
   }
   const page = guessCodePage(bad);
   job.notes.add(
