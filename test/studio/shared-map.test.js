@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import express from 'express';
 import { createApp } from 'tilewright';
+import { JWT_SECRET, signJwt } from '../support/auth.js';
 import { styled, vector } from '../support/maps.js';
 import { insert, useDatabase } from '../support/own-database.js';
 import { appOptions, clientOf, KEY, MAPS } from '../support/server.js';
@@ -30,7 +31,7 @@ const locked = (token) => dots('locked', { auth: { method: 'token', valid_tokens
 
 beforeAll(async () => {
   await database.table('dots', [0]);
-  app = await createApp(appOptions(database.settings()));
+  app = await createApp(appOptions({ ...database.settings(), jwtSecret: JWT_SECRET }));
   host = express()
     .get('/blog', (_req, res) =>
       res.send(`<iframe src="${viewOf('dots')}" width="380" height="280"></iframe>`),
@@ -56,6 +57,7 @@ test.each([
   ['no token', 'locked', '', 403, 'This map is private'],
   ['a wrong token', 'locked', '?auth_token=guess', 403, 'This map is private'],
   ['the master key in place of the token', 'locked', KEY, 403, 'This map is private'],
+  ['a config that is not JSON', 'dots', '?config={tint', 400, 'config is not valid JSON'],
   ['an unknown name', 'nothing', '', 404, 'There is no such map'],
 ])('%s gets a page that says so', async (_what, name, query, status, text) => {
   const viewer = await open(viewOf(name, query), SMALL);
@@ -73,6 +75,30 @@ test('an open page redraws when rows change, and closes when its token is withdr
 
   await server.http().put(`${MAPS}/named/locked${KEY}`).send(locked('another'));
   await viewer.sees('This map is private');
+  await viewer.page.close();
+});
+
+test('a JWT that is confined to a cell shows and redraws it, with no error for the tiles round it', async () => {
+  // The cell "s" runs from 0 to 45 degrees, east and north.
+  const add = (x) =>
+    database.sql(`INSERT INTO inland VALUES (${x}, ST_SetSRID(ST_MakePoint(${x}, 1e6), 3857))`);
+  await database.table('inland', [-9]);
+  await add(400_000);
+  const inland = template('inland', styled('SELECT * FROM inland', DOTS), {
+    auth: { method: 'jwt' },
+  });
+  await server.http().post(`${MAPS}/named${KEY}`).send(inland).expect(200);
+  const link = viewOf('inland', `?auth_token=${await signJwt({ geohash: 's' })}`);
+
+  const viewer = await open(`${link}#3/9/4`, SMALL);
+  await viewer.page.locator('main[aria-busy=false]').waitFor();
+  const one = await viewer.seesInk(BLUE);
+  expect(await viewer.page.locator('.banner').allTextContents()).toEqual([]);
+  await add(900_000);
+  await viewer.seesInk(BLUE, one * 1.5);
+
+  await viewer.page.goto(`${link}#1/9/4`);
+  await viewer.sees('Zoom in on that area', '.banner');
   await viewer.page.close();
 });
 

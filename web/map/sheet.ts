@@ -1,5 +1,6 @@
 import { signal } from '@preact/signals';
 import type { LayerSpecification, Map as MapLibre } from 'maplibre-gl';
+import { Refusal } from '../api/client.js';
 import type { CreatedMap } from '../api/types.js';
 import type { TileCost, TileLoader } from './tile-loader.js';
 
@@ -30,9 +31,19 @@ function vectorLayers(source: string, { metadata }: CreatedMap): LayerSpecificat
   });
 }
 
+function isOutsideZooms(error: Error): boolean {
+  return error instanceof Refusal && error.status === 404 && /zoom/i.test(error.message);
+}
+
+function isOutsideCell(error: Error): boolean {
+  return error instanceof Refusal && error.status === 403 && error.message.includes('geohash');
+}
+
 /** The tiles of one map id. Pictures load unseen, so that they can replace others in one frame. */
 export class Sheet {
   readonly costs = signal<ReadonlyMap<string, TileCost>>(new Map());
+  /** The tiles that were refused because the viewer's JWT is confined to a cell. */
+  readonly outsideCell = signal<ReadonlySet<string>>(new Set());
   readonly isVector: boolean;
   readonly layerIds: string[];
   private readonly name = `sheet${sheets++}`;
@@ -43,14 +54,20 @@ export class Sheet {
     readonly created: CreatedMap,
     /** Of the map: its tiles and all else are under it. */
     readonly url: string,
-    failed: (error: Error) => void,
+    onFault: (error: Error) => void,
   ) {
-    const { name, costs } = this;
+    const { name, costs, outsideCell } = this;
     this.isVector = created.metadata.layers.some(({ tilejson }) => !tilejson.raster);
     // Twice the pixels keep a picture sharp between whole zooms.
     const path = this.isVector ? '{tile}.mvt' : 'all/{tile}@2x.png';
     const loaded = (cost: TileCost): void =>
       void (costs.value = new Map(costs.value).set(cost.tile, cost));
+    const failed = (error: Error, tile: string): void => {
+      // MapLibre would wait for a frame that a failed tile never asks for.
+      map.triggerRepaint();
+      if (isOutsideCell(error)) outsideCell.value = new Set(outsideCell.value).add(tile);
+      else if (!isOutsideZooms(error)) onFault(error);
+    };
     const tiles = [loader.open(name, `${url}/${path}`, { loaded, failed })];
     const layers: LayerSpecification[] = this.isVector
       ? vectorLayers(name, created)

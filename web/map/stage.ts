@@ -10,10 +10,6 @@ import { TileLoader } from './tile-loader.js';
 const MAP_LABEL = 'Map. Arrow keys pan, plus and minus zoom, Enter shows the rows at the centre';
 const clampLatitude = (degrees: number): number => Math.max(-80, Math.min(80, degrees));
 
-function isOutsideZooms(error: Error): boolean {
-  return error instanceof Refusal && error.status === 404 && /zoom/i.test(error.message);
-}
-
 /** The map on the page. What it shows is replaced only by something that has loaded whole. */
 export class Stage {
   readonly element = document.createElement('div');
@@ -73,9 +69,6 @@ export class Stage {
     let failure: Error | undefined;
     let settle = (): void => undefined;
     const sheet: Sheet = new Sheet(this.map, this.loader, created, url, (error) => {
-      // MapLibre would wait for a frame that a failed tile never asks for.
-      this.map.triggerRepaint();
-      if (isOutsideZooms(error)) return;
       failure = error;
       if (this.sheet.peek() === sheet) this.trouble.value = error.message;
       else if (shown) settle();

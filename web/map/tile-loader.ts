@@ -12,7 +12,7 @@ export interface TileCost {
 
 export interface TileWatcher {
   loaded(cost: TileCost): void;
-  failed: (error: Error) => void;
+  failed: (error: Error, tile: string) => void;
 }
 
 /** Fetches tiles in MapLibre's place, so that they carry our credentials and can be measured. */
@@ -48,7 +48,7 @@ export class TileLoader {
         });
         return { data };
       } catch (error) {
-        if (!signal.aborted) source.watcher.failed(error as Error);
+        if (!signal.aborted) source.watcher.failed(error as Error, tile);
         throw error;
       }
     });

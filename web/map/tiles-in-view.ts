@@ -9,7 +9,7 @@ export interface PlacedTile {
 }
 
 /** A tile comes once for each copy of the world that shows it. */
-export function tilesInView({ map, tileZoom: z }: Stage): PlacedTile[] {
+export function tilesInView({ map, tileZoom }: Stage, z = tileZoom): PlacedTile[] {
   const count = 2 ** z;
   const bounds = map.getBounds();
   const from = MercatorCoordinate.fromLngLat(bounds.getNorthWest());

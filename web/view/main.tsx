@@ -5,6 +5,7 @@ import { assetUrl } from '../assets.js';
 import { messageOf } from '../format.js';
 import { MapPane } from '../map/map-pane.js';
 import { FailurePage } from '../ui/failure-page.js';
+import { CellHint } from './cell-hint.js';
 import { SharedMap } from './shared-map.js';
 
 function Failure({ error }: { error: unknown }): VNode {
@@ -41,6 +42,7 @@ function Page({ shared }: { shared: SharedMap }): VNode | null {
         <img src={assetUrl('icon.svg')} alt="" />
         {document.title}
       </h1>
+      <CellHint stage={stage} />
     </MapPane>
   );
 }

@@ -17,6 +17,14 @@ function zoomFor(tileZoom: number): number {
   );
 }
 
+function valuesIn(config: string): unknown {
+  try {
+    return JSON.parse(config);
+  } catch {
+    throw new Error('The link’s config is not valid JSON.');
+  }
+}
+
 /** The template whose `view` this page is. */
 export class SharedMap {
   readonly name = decodeURIComponent(location.pathname.split('/').at(-2) ?? '');
@@ -34,7 +42,7 @@ export class SharedMap {
     try {
       const config = this.parameters.get('config') ?? '{}';
       const created = await this.client.json<CreatedMap>(this.template, {
-        body: JSON.parse(config),
+        body: valuesIn(config),
       });
       const stage = this.stage.value ?? (await this.openStage(config));
       await stage.show(created, new AbortController().signal);
