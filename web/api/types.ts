@@ -63,7 +63,7 @@ export interface Table {
 export interface Imported {
   table: string;
   rows: number;
-  without_position: { count: number; lines: number[] };
+  without_position: { count: number; lines: number[]; unit: 'line' | 'feature' };
   notes: string[];
 }
 

@@ -3,7 +3,7 @@ import { useEffect, useRef } from 'preact/hooks';
 import { byteSize } from '../../format.js';
 import { Dialog } from '../../ui/dialog.js';
 import type { Question } from '../model/import-question.js';
-import { importFile, importing, type Answers } from '../state/importing.js';
+import { answerQuestion, importing, type Answers } from '../state/importing.js';
 
 function QuestionForm({
   question,
@@ -52,8 +52,9 @@ function QuestionForm({
 
 /** An import's progress, and what the server must know to go on. */
 export function ImportDialog(): VNode | null {
-  if (!importing.value) return null;
-  const { file, answers, sent = 0, question, failure, cancel } = importing.value;
+  const current = importing.value;
+  if (!current) return null;
+  const { file, sent = 0, question, failure, cancel } = current;
   const close = (): void => {
     cancel?.();
     importing.value = undefined;
@@ -61,17 +62,14 @@ export function ImportDialog(): VNode | null {
   return (
     <Dialog title={`Import ${file.name}`} onClose={close}>
       {question && (
-        <QuestionForm
-          question={question}
-          onAnswer={(more) => importFile(file, { ...answers, ...more })}
-        />
+        <QuestionForm question={question} onAnswer={(more) => answerQuestion(current, more)} />
       )}
       {!question && failure && (
         <p class="error" role="alert">
           {failure}
         </p>
       )}
-      {!failure && (
+      {!question && !failure && (
         <div class="stack">
           {sent < 1 ? (
             <progress aria-label="Import" value={sent} />

@@ -30,25 +30,29 @@ async function styled(layer: Layer): Promise<Layer> {
   };
 }
 
+async function factsOf(table: Table): Promise<Layer['table']> {
+  return {
+    shape: shapeOf(table.geometry_type) ?? 'point',
+    geometry: table.geometry_column ?? undefined,
+    bounds: await boundsToShow(table),
+    mixed: !shapeOf(table.geometry_type),
+  };
+}
+
 export async function addLayer(table: Table): Promise<void> {
-  const shape = shapeOf(table.geometry_type) ?? 'point';
+  const facts = await factsOf(table);
+  const { shape, bounds } = facts;
   // Each further layer takes the next colour. Whole areas look better in the calmer second.
   const recipe: Recipe = {
     kind: 'simple',
     palette: layers.value.length || Number(shape === 'polygon'),
   };
   const cartocss = styleOfRows(recipe, { shape, estimatedRows: table.estimated_rows ?? 0 });
-  const bounds = await boundsToShow(table);
   const plain: Layer = {
     name: freeName(table.name, layers.value),
     visible: true,
     sql: table.sql,
-    table: {
-      shape,
-      geometry: table.geometry_column ?? undefined,
-      bounds,
-      mixed: !shapeOf(table.geometry_type),
-    },
+    table: facts,
     ...{ recipe, cartocss, written: cartocss },
     filters: [],
   };
@@ -69,4 +73,15 @@ export async function addLayer(table: Table): Promise<void> {
     addingLayer.value = false;
     tab.value = 'Style';
   });
+}
+
+/** A table that is on the map already keeps its layers, though its new rows may lie elsewhere. */
+export async function showImported(table: Table): Promise<void> {
+  const shown = layers.value.find(({ sql }) => sql === table.sql);
+  if (!shown) return addLayer(table);
+  const facts = await factsOf(table);
+  if (facts.bounds && String(facts.bounds) !== String(shown.table.bounds)) stage.fit(facts.bounds);
+  layers.value = layers.value.map((layer) =>
+    layer.sql === table.sql ? { ...layer, table: facts } : layer,
+  );
 }

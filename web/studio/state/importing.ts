@@ -2,9 +2,8 @@ import { signal } from '@preact/signals';
 import { Refusal } from '../../api/client.js';
 import type { Imported } from '../../api/types.js';
 import { counted, messageOf } from '../../format.js';
-import { questionIn, type Question } from '../model/import-question.js';
-import { addLayer, listTables } from './add-layer.js';
-import { layers } from './draft.js';
+import { guessesIn, plainNote, questionIn, type Question } from '../model/import-question.js';
+import { listTables, showImported } from './add-layer.js';
 import { retries } from './drawing.js';
 import { notify } from './notice.js';
 import { onceSignedIn } from './screen.js';
@@ -51,11 +50,21 @@ function upload(file: File, answers: Answers): Promise<Imported> {
   });
 }
 
-function announce({ table, rows, without_position: { count, lines }, notes }: Imported): void {
+function announce(imported: Imported, file: File, answers: Answers): void {
+  const { table, rows, notes } = imported;
+  const { count, lines, unit } = imported.without_position;
   const where =
-    lines.length > 0 ? `: see line ${lines.join(', ')}${count > lines.length ? '…' : ''}` : '';
+    lines.length > 0 ? `: see ${unit} ${lines.join(', ')}${count > lines.length ? '…' : ''}` : '';
   const unplaced = count > 0 ? [`${counted(count, 'row')} with no position${where}`] : [];
-  notify(`Imported ${counted(rows, 'row')} into ${table}.`, { details: [...unplaced, ...notes] });
+  // Rows that were added cannot be told from the table's others, so they cannot be read again.
+  const question = answers.mode === 'append' ? undefined : guessesIn(notes);
+  const ask = (): void => {
+    importing.value = { file, answers: { ...answers, mode: 'replace' }, question };
+  };
+  notify(`Imported ${counted(rows, 'row')} into ${table}.`, {
+    details: [...unplaced, ...notes.map(plainNote)],
+    action: question && { label: 'Correct this', run: ask },
+  });
 }
 
 async function run(file: File, answers: Answers): Promise<void> {
@@ -65,10 +74,9 @@ async function run(file: File, answers: Answers): Promise<void> {
     surveys.value = new Map();
     retries.value++;
     const table = (await listTables()).find(({ id }) => id === imported.table);
-    const isShown = layers.value.some(({ sql }) => sql === table?.sql);
-    if (table?.servable && !isShown) await addLayer(table);
+    if (table?.servable) await showImported(table);
     importing.value = undefined;
-    announce(imported);
+    announce(imported, file, answers);
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) {
       importing.value = undefined;
@@ -83,4 +91,11 @@ async function run(file: File, answers: Answers): Promise<void> {
 export function importFile(file: File, answers: Answers = {}): void {
   if (importing.value?.cancel) return;
   onceSignedIn(`Sign in to import ${file.name}.`, () => void run(file, answers));
+}
+
+export function answerQuestion({ file, answers }: Importing, more: Answers): void {
+  const all = { ...answers, ...more };
+  // Leave to replace one table is not leave to replace another.
+  if (more.table) delete all.mode;
+  importFile(file, all);
 }
