@@ -23,7 +23,7 @@ export async function openStores(settings: Settings, log: Logger): Promise<Store
     throw new OperatorError('MAX_CONNECTIONS must be at least WORKERS, which share them.');
   }
   const [first, ...others] = accountsIn(settings);
-  const redis = await connectRedis(settings.redisUrl, log);
+  const redis = await connectRedis(settings.redisUrl, log, 'REDIS_URL', settings.storeTimeoutMs);
   const connections = new Connections(settings, log);
   const purger = new Purger(settings, log);
   const opened: Account[] = [];
