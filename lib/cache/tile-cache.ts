@@ -57,6 +57,10 @@ export class TileCache {
     return this.memory !== undefined;
   }
 
+  get bytes(): number {
+    return this.memory?.calculatedSize ?? 0;
+  }
+
   /** From memory only. Unless `takesGzip`, the body is plain. */
   peek(key: string, takesGzip: boolean): TileBody | undefined {
     const kept = this.memory?.get(key);

@@ -103,6 +103,10 @@ export class Connections {
     }, claim);
   }
 
+  get counts(): { idle: number; leased: number } {
+    return { idle: this.idle.size, leased: this.leased };
+  }
+
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.idle.keys()].map((client) => this.discard(client)));

@@ -69,6 +69,10 @@ export class Pyramids {
     private readonly log: Logger,
   ) {}
 
+  get bytes(): number {
+    return [...this.pyramids.values()].reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
   /** The levels that are ready. If the layer should have a pyramid and has none, one is begun. */
   levelsOf({ access, versions }: Omit<Caller, 'signal'>, layer: SqlLayer): Level[] {
     const [id, version] = [idOf(layer), versions?.get(layer.index)];

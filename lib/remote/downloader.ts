@@ -73,7 +73,7 @@ export class Downloader {
   readonly allowList: AllowList;
   private readonly agents: Record<string, http.Agent>;
   private readonly userAgent = `Tilewright/${packageVersion()}`;
-  private readonly slots: Slots;
+  readonly slots: Slots;
 
   constructor(private readonly settings: RemoteSettings) {
     this.allowList = new AllowList(settings.remoteAllow);
