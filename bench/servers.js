@@ -40,7 +40,8 @@ export async function withServer([script = '', ...args], env, work) {
     }
     throw new Error(`${script} did not start`);
   } finally {
-    if (child.kill()) await once(child, 'exit');
+    if (child.exitCode === null && child.signalCode === null && child.kill())
+      await once(child, 'exit');
   }
 }
 

@@ -17,6 +17,7 @@ import { Drawings } from './pictures/drawings.js';
 import { Pictures } from './pictures/pictures.js';
 import { Styles } from './pictures/styles.js';
 import { Pyramids } from './pyramids/pyramids.js';
+import { PyramidReader } from './pyramids/read.js';
 import { Downloader } from './remote/downloader.js';
 import { RenderPool } from './render/pool.js';
 import { Backlog } from './server/backlog.js';
@@ -87,7 +88,12 @@ export async function openServices(
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
     const rows = new RowCache(cache);
-    const reader = new LayerReader(areas, rows, pyramids, new Snapshots(settings));
+    const reader = new LayerReader(
+      areas,
+      rows,
+      new PyramidReader(pyramids, settings),
+      new Snapshots(settings),
+    );
     const images = new Images(downloader, renderers, settings.assetsDir);
     const styles = new Styles(renderers, images);
     const metatiles = new Metatiles(settings);

@@ -40,7 +40,10 @@ export function legendRoutes(services: Services): Router {
     const made =
       format === 'svg'
         ? text('image/svg+xml', svgOf(size, marks))
-        : await pictures.sketch({ size, scale, marks }, { access: map.access, signal });
+        : await pictures.sketch(
+            { size, scale, annotations: { marks } },
+            { access: map.access, signal },
+          );
     await sendMade(req, res, services, { map, made });
   });
 

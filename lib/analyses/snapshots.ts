@@ -20,6 +20,8 @@ interface Snapshot {
 
 const UNUSED_MS = 30 * 60_000;
 const ROW_OVERHEAD_BYTES = 80;
+/** Quoting more than this for one tile would stall the server. */
+const LONGEST_SENT = 16 * 2 ** 20;
 
 const idOf = perObject((source: Source) =>
   source.geometry.srid === WEB_MERCATOR && !hasTokens(source.sql)
@@ -64,7 +66,8 @@ export class Snapshots {
           edge(row, 3) >= south,
       ),
     );
-    return near && givenRowsSql(layer.source, near);
+    const length = near?.reduce((sum, list) => sum + list.length, 0) ?? 0;
+    return near && length <= LONGEST_SENT ? givenRowsSql(layer.source, near) : undefined;
   }
 
   private async take(key: string, { access, signal }: TileJob, layer: SqlLayer): Promise<Snapshot> {

@@ -2,8 +2,6 @@ import { badRequest } from '../errors.js';
 import { wholeZoom } from '../geo/tile.js';
 import { asDrawingError, findColumn } from '../mapconfig/columns.js';
 import { outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
-import type { Points, Values } from '../points/packed.js';
-import { TYPE_PROPERTY } from '../query/anchors.js';
 import { longerSide } from '../query/tile-geometry.js';
 import { hasTokens } from '../query/tokens.js';
 import { FRAME_COLUMNS } from '../query/torque.js';
@@ -41,11 +39,6 @@ interface Part {
   encoded?: Buffer;
   points?: PointLayer;
   raster?: Drawing['rasters'][0];
-}
-
-function withType(points: Points): Points {
-  const types: Values = { type: 'int4', values: new Int32Array(points.x.length).fill(1) };
-  return { ...points, properties: new Map(points.properties).set(TYPE_PROPERTY, types) };
 }
 
 function bufferOf(
@@ -164,7 +157,7 @@ export class Drawings {
     });
     if (points)
       return {
-        points: { name, extent, points: style.needs.geometryType ? withType(points) : points },
+        points: { name, extent, points, typed: style.needs.geometryType },
       };
 
     const narrow = mayNarrow && (style.shapeReach ?? Infinity) < NARROW_MARGIN;

@@ -1,7 +1,7 @@
 import { sizeOf, TILE_PIXELS, wholeZoom, type Size } from '../geo/tile.js';
 import { hasSql, showsAt, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
 import { hasTokens } from '../query/tokens.js';
-import type { Coat, Encoding, Picture } from '../render/jobs.js';
+import type { Annotations, Coat, Encoding, Picture } from '../render/jobs.js';
 import { asBuffer } from '../render/mapnik.js';
 import type { Customer, RenderPool } from '../render/pool.js';
 import type { Metatiles } from '../tiles/metatiles.js';
@@ -10,20 +10,19 @@ import type { Drawings } from './drawings.js';
 import { HttpTiles, type HttpParts } from './http-layer.js';
 import { ImageBudget } from './image-budget.js';
 import { plainCoat } from './plain-layer.js';
-import { drawingOf, type Mark } from './sketch.js';
 
 export interface Finish {
   /** As the URL names it. */
   format: string;
   encoding: Encoding;
   /** Drawn over the layers. */
-  marks?: Mark[];
+  annotations?: Annotations;
 }
 
 export interface Sketch {
   size: Size;
   scale: number;
-  marks: Mark[];
+  annotations?: Annotations;
   encoding?: Encoding;
 }
 
@@ -112,7 +111,7 @@ export class Pictures {
     return body ? { contentType: CONTENT_TYPES[encoding], body } : this.make(job, finish);
   }
 
-  async make(job: TileJob, { format, encoding, marks = [] }: Finish): Promise<TileBody> {
+  async make(job: TileJob, { format, encoding, annotations }: Finish): Promise<TileBody> {
     const { inside, rows } = betweenPoles(job);
     const budget = new ImageBudget();
     const failedLayers: number[] = [];
@@ -132,31 +131,31 @@ export class Pictures {
     const coats = (await Promise.all(runsOf(inside.layers).map(coatOf))).filter(
       (coat) => coat !== undefined,
     );
-    const picture = { size: sizeOf(job.tile), scale: job.scale, rows, coats, encoding };
+    const picture = {
+      size: sizeOf(job.tile),
+      scale: job.scale,
+      rows,
+      coats,
+      encoding,
+      annotations,
+    };
     return {
-      ...(await this.paint(picture, marks, job)),
+      ...(await this.paint(picture, job)),
       failedLayers: failedLayers.sort((a, b) => a - b),
     };
   }
 
-  /** A picture of marks alone. */
-  sketch({ size, scale, marks, encoding = 'png32' }: Sketch, patron: Patron): Promise<TileBody> {
+  /** A picture of annotations alone. */
+  sketch(
+    { size, scale, annotations, encoding = 'png32' }: Sketch,
+    patron: Patron,
+  ): Promise<TileBody> {
     const rows = { top: 0, height: size.height };
-    return this.paint({ size, scale, rows, coats: [], encoding }, marks, patron);
+    return this.paint({ size, scale, rows, coats: [], encoding, annotations }, patron);
   }
 
-  private async paint(
-    picture: Picture,
-    marks: Mark[],
-    { access, signal }: Patron,
-  ): Promise<TileBody> {
-    const annotations = marks.length > 0 ? drawingOf(marks, picture.size) : undefined;
-    const [bytes] = await this.renderers.run(
-      'picture',
-      { ...picture, annotations },
-      access,
-      signal,
-    );
+  private async paint(picture: Picture, { access, signal }: Patron): Promise<TileBody> {
+    const [bytes] = await this.renderers.run('picture', picture, access, signal);
     return { contentType: CONTENT_TYPES[picture.encoding], body: asBuffer(bytes as Uint8Array) };
   }
 }

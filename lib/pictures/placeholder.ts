@@ -28,6 +28,6 @@ export async function placeholderFor(
   patron: Patron,
 ): Promise<TileBody> {
   if (!isTimeout(error) || !patron.access.account.limits.timeoutPlaceholder) throw error;
-  const marks = [...stripes(sketch.size), ...sketch.marks];
-  return { ...(await pictures.sketch({ ...sketch, marks }, patron)), isPlaceholder: true };
+  const annotations = { ...sketch.annotations, marks: stripes(sketch.size) };
+  return { ...(await pictures.sketch({ ...sketch, annotations }, patron)), isPlaceholder: true };
 }

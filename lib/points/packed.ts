@@ -75,9 +75,16 @@ export function unpackColumns(bytes: Buffer): Values[] {
   return columns;
 }
 
-/** The columns are x, y, and then those of these names. */
-export function unpackPoints(bytes: Buffer, names: string[]): Points {
-  const [x, y, ...others] = unpackColumns(bytes);
+/** Points as the database sent them. The columns are x, y, and then those of these names. */
+export interface PackedPoints {
+  bytes: Uint8Array;
+  names: string[];
+}
+
+export function unpackPoints({ bytes, names }: PackedPoints): Points {
+  const [x, y, ...others] = unpackColumns(
+    Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length),
+  );
   if (!x || !y) return NO_POINTS;
   return {
     x: x.values as Int32Array,

@@ -9,7 +9,11 @@ import {
   VALUE,
   zigzag,
 } from '../tiles/write-layer.js';
+import { nextTurn, turnIsOver } from '../turns.js';
 import type { Points, Value, Values } from './packed.js';
+
+const VALUES_AT_ONCE = 4096;
+const LENGTH_DELIMITED = 2;
 
 /** pbf's own varints are exact only as far as a double is. */
 function writeBigVarint(writer: PbfWriter, field: number, value: bigint): void {
@@ -30,8 +34,12 @@ function writeValue([type, value]: [Values['type'], Value], writer: PbfWriter): 
   else writeBigVarint(writer, VALUE.signed, -2n * BigInt(value as number | bigint) - 1n);
 }
 
-/** A vector tile of one layer. */
-export function writePoints(name: string, extent: number, { x, y, properties }: Points): Buffer {
+/** Writes a vector tile of one layer, with a pause after each few thousand values. */
+function* writing(
+  name: string,
+  extent: number,
+  { x, y, properties }: Points,
+): Generator<void, Buffer> {
   const table: [Values['type'], Value][] = [];
   const columns = [...properties.values()].map((column) => ({
     ...column,
@@ -59,18 +67,45 @@ export function writePoints(name: string, extent: number, { x, y, properties }: 
     writer.writeVarintField(FEATURE.type, TYPES.point);
     writer.writeMessage(FEATURE.geometry, writeGeometry, row);
   };
-  const writeLayer = (_nothing: null, writer: PbfWriter): void => {
-    writer.writeVarintField(LAYER.version, 2);
-    writer.writeStringField(LAYER.name, name);
-    writer.writeVarintField(LAYER.extent, extent);
-    for (let row = 0; row < x.length; row++) writer.writeMessage(LAYER.feature, writeFeature, row);
-    for (const key of properties.keys()) writer.writeStringField(LAYER.key, key);
-    for (const entry of table) writer.writeMessage(LAYER.value, writeValue, entry);
-  };
 
   const writer = new PbfWriter();
   writer.realloc(x.length * (12 + 6 * columns.length));
-  writer.writeMessage(TILE_LAYER, writeLayer, null);
-  const { buffer, byteOffset, length } = writer.finish();
-  return Buffer.from(buffer, byteOffset, length);
+  writer.writeVarintField(LAYER.version, 2);
+  writer.writeStringField(LAYER.name, name);
+  writer.writeVarintField(LAYER.extent, extent);
+  const rowsAtOnce = Math.ceil(VALUES_AT_ONCE / (1 + columns.length));
+  for (let row = 0; row < x.length; row++) {
+    writer.writeMessage(LAYER.feature, writeFeature, row);
+    if ((row + 1) % rowsAtOnce === 0) yield;
+  }
+  for (const key of properties.keys()) writer.writeStringField(LAYER.key, key);
+  for (const [index, entry] of table.entries()) {
+    writer.writeMessage(LAYER.value, writeValue, entry);
+    if ((index + 1) % VALUES_AT_ONCE === 0) yield;
+  }
+
+  const [layer, head] = [writer.finish(), new PbfWriter()];
+  head.writeTag(TILE_LAYER, LENGTH_DELIMITED);
+  head.writeVarint(layer.length);
+  return Buffer.concat([head.finish(), layer]);
+}
+
+/** For a renderer, which has nothing else to do meanwhile. */
+export function writePoints(name: string, extent: number, points: Points): Buffer {
+  for (const steps = writing(name, extent, points); ;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+export async function writePointsInTurns(
+  name: string,
+  extent: number,
+  points: Points,
+): Promise<Buffer> {
+  for (const steps = writing(name, extent, points); ;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+    if (turnIsOver()) await nextTurn();
+  }
 }

@@ -2,6 +2,7 @@ import { cellsOf, type Cells } from '../query/aggregation/cells.js';
 import { chunkKey, chunkSides, type ChunkPlace } from '../query/aggregation/level.js';
 import type { Grid } from '../query/aggregation/spec.js';
 import type { TileView } from '../query/tokens.js';
+import { nextTurn, turnIsOver } from '../turns.js';
 import type { Chunk } from './chunk.js';
 import { Selection, type Piece } from './selection.js';
 
@@ -25,7 +26,7 @@ export class Level {
   }
 
   /** Undefined if it does not cover all that the views show. */
-  select(views: TileView[], inOrder: boolean): Selection | undefined {
+  async select(views: TileView[], inOrder: boolean): Promise<Selection | undefined> {
     const [across, up] = chunkSides(this.grid);
     const pieces: Piece[] = [];
     for (const [copy, view] of views.entries()) {
@@ -38,11 +39,13 @@ export class Level {
         for (let row = Math.floor(south / up); row * up <= north; row++) {
           if (!this.covers([column, row])) return undefined;
           const chunk = this.chunks.get(chunkKey([column, row]));
-          if (chunk) pieces.push({ chunk, view, copy, rows: rowsSent(chunk, cells) });
+          if (!chunk) continue;
+          if (turnIsOver()) await nextTurn();
+          pieces.push({ chunk, view, copy, rows: rowsSent(chunk, cells) });
         }
       }
     }
-    return new Selection(pieces, inOrder);
+    return Selection.of(pieces, inOrder);
   }
 }
 

@@ -1,3 +1,5 @@
+import { nextTurn, turnIsOver } from '../turns.js';
+
 /** Neighbouring values that stay in one class. */
 export interface Bin {
   count: number;
@@ -9,7 +11,7 @@ export interface Bin {
  * The top value of each class, in the split of ascending bins that has the least squared deviation
  * from its class means. A later class never starts earlier, so each row of the table takes n log n.
  */
-export function jenks(bins: Bin[], classes: number): number[] {
+export async function jenks(bins: Bin[], classes: number): Promise<number[]> {
   const n = bins.length;
   if (n <= classes) return bins.map(({ top }) => top);
 
@@ -28,6 +30,7 @@ export function jenks(bins: Bin[], classes: number): number[] {
   let best = Float64Array.from({ length: n + 1 }, (_, to) => gain(0, to));
   const starts: Int32Array[] = [];
   for (let before = 1; before < classes; before++) {
+    if (turnIsOver()) await nextTurn();
     const [next, start] = [new Float64Array(n + 1).fill(-Infinity), new Int32Array(n + 1)];
     const solve = (low: number, high: number, earliest: number, latest: number): void => {
       if (low > high) return;

@@ -1,4 +1,5 @@
 import type { Rgba } from '../colour.js';
+import { layOutAnnotations } from './annotations.js';
 import { decode } from './decode.js';
 import type { Coat, Encoding, Mosaic, Picture, Piece, Rectangle } from './jobs.js';
 import type { CompositeOptions, Mapnik, MapnikImage } from './mapnik.js';
@@ -108,9 +109,10 @@ export class Canvas {
       await composite(whole, image, { dy: rows.top * scale });
       image = whole;
     }
-    if (annotations) {
+    const drawing = annotations && layOutAnnotations(annotations, size);
+    if (drawing) {
       image.premultiplySync();
-      await this.stamper.draw(annotations, image, scale);
+      await this.stamper.draw(drawing, image, scale);
     }
     return image;
   }

@@ -13,6 +13,7 @@ import { sampleRaster, type RasterRows } from '../raster/sample.js';
 import { IS_SQUARE, METRES_PER_PIXEL, WHOLE_LABELS } from '../style/mapnik-4.js';
 import type { ImageFolder } from './image-folder.js';
 import type { Drawing, PointLayer } from './jobs.js';
+import { pointsOf } from './layer-points.js';
 import {
   type Mapnik,
   type MapnikGrid,
@@ -24,7 +25,8 @@ import {
 const KEPT_MAPS = { max: 100, maxSize: 16 * 2 ** 20 };
 
 /** Mapnik fits a tile's square to the picture, so one that is not square is stretched to fill it. */
-function encoded({ name, extent, points }: PointLayer, tile: Tile): Buffer {
+function encoded(layer: PointLayer, tile: Tile): Buffer {
+  const [{ name, extent }, points] = [layer, pointsOf(layer)];
   const { width, height } = sizeOf(tile);
   const stretched = (units: Int32Array, factor: number): Int32Array =>
     factor > 1 ? units.map((unit) => Math.round(unit * factor)) : units;

@@ -3,15 +3,20 @@ import type { Size, Tile } from '../geo/tile.js';
 import type { Image } from '../images/kind.js';
 import type { Effects } from '../mapconfig/backdrop-options.js';
 import type { Subject, Translation } from '../maplibre/translate.js';
-import type { Points } from '../points/packed.js';
+import type { Mark } from '../pictures/sketch.js';
+import type { PackedPoints, Points } from '../points/packed.js';
 import type { RasterRows } from '../raster/sample.js';
+import type { Shape } from '../static/overlay.js';
 import type { Compilation, CompiledStyle, Style } from '../style/types.js';
 
 export interface PointLayer {
   name: string;
   /** The units are square, and this many of them span the picture's longer side. */
   extent: number;
-  points: Points;
+  /** Unpacking millions would stall the server, so it is left to the renderer. */
+  points: Points | PackedPoints;
+  /** The style asks for their type of geometry. */
+  typed: boolean;
   /** Set if nothing but stamped layers lies above it. */
   stamped?: Required<Pick<CompiledStyle, 'xml' | 'styleNames' | 'stamping'>>;
 }
@@ -66,6 +71,13 @@ export type Coat =
 
 export type Encoding = 'png8' | 'png32' | 'jpg' | 'webp';
 
+/** Bottom first. */
+export interface Annotations {
+  marks?: Mark[];
+  overlay?: { shapes: Shape[]; frame: Tile };
+  attribution?: string;
+}
+
 export interface Picture {
   /** Before `scale`. */
   size: Size;
@@ -75,7 +87,7 @@ export interface Picture {
   /** Bottom first. */
   coats: Coat[];
   /** Drawn last, on all rows. */
-  annotations?: Drawing;
+  annotations?: Annotations;
   encoding: Encoding;
   /** It is cut into this many files each way. */
   across?: number;

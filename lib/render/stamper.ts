@@ -6,6 +6,7 @@ import { mapXml } from '../style/map-xml.js';
 import type { Stamping } from '../style/reach.js';
 import type { Drawer } from './drawer.js';
 import type { Drawing, PointLayer } from './jobs.js';
+import { pointsOf } from './layer-points.js';
 import type { Mapnik, MapnikImage } from './mapnik.js';
 import { wordsOf } from './pixels.js';
 import { SPOTS, spritesOf, stamp, type Sprites } from './sprites.js';
@@ -47,8 +48,9 @@ function classifier({ numbers, texts }: Stamping['constants'][string]): {
 
 /** Undefined if the points have too many looks for sprites to pay. */
 function sort(layer: PointLayer, scale: number): Sorted | undefined {
-  const { points, stamped: style } = layer;
+  const { stamped: style } = layer;
   if (!style) return undefined;
+  const points = pointsOf(layer);
   const { reach, constants } = style.stamping;
   const side = 2 * Math.ceil(reach * scale) + 3;
   const mostLooks = Math.min(MOST_LOOKS, SHEET_BYTES / 2 / (4 * (SPOTS * side) ** 2));
@@ -133,12 +135,7 @@ export class Stamper {
     styleName: string,
     { image, tile, scale }: { image: MapnikImage; tile: Tile; scale: number },
   ): Promise<void> {
-    const {
-      layer: { points },
-      lookOf,
-      looks,
-      style,
-    } = sorted;
+    const { layer, lookOf, looks, style } = sorted;
     const z = style.xml.includes('ScaleDenominator') ? wholeZoom(tile) : 0;
     const sheets: Sprites[] = [];
     for (const { name, row } of looks) {
@@ -150,6 +147,7 @@ export class Stamper {
     }
 
     const target = { words: wordsOf(image), width: image.width(), height: image.height() };
+    const points = pointsOf(layer);
     for (let row = 0; row < lookOf.length; row++) {
       stamp(
         target,
@@ -172,7 +170,7 @@ export class Stamper {
     const sheet: Drawing = {
       kind: 'drawing',
       xml: mapXml([{ xml: style.xml, styleNames: [styleName], map: {} }]),
-      features: writePoints('0', width * SPOTS, sheetPoints(layer.points, row, side)),
+      features: writePoints('0', width * SPOTS, sheetPoints(pointsOf(layer), row, side)),
       ...{ images: [], pointLayers: [], rasters: [], buffer: 0 },
       tile: { z, x: 0, y: 0, size: { width, height: width } },
     };

@@ -54,8 +54,13 @@ function pinMarks({ colour, label }: Pin, { tip, head, radius }: PlacedPin): Mar
 }
 
 export function overlayMarks(shapes: Shape[], frame: Tile): Mark[] {
+  const pins: PlacedPin[] = [];
   const marks = shapes.flatMap((shape): Mark[] => {
-    if (shape.kind === 'pin') return pinMarks(shape, place(shape, frame));
+    if (shape.kind === 'pin') {
+      const placed = place(shape, frame);
+      pins.push(placed);
+      return pinMarks(shape, placed);
+    }
     const given =
       shape.kind === 'line'
         ? [shape.points]
@@ -72,6 +77,5 @@ export function overlayMarks(shapes: Shape[], frame: Tile): Mark[] {
       ? lines
       : [{ kind: 'area', rings: paths, colour: shape.fill }, ...lines];
   });
-  const pins = shapes.flatMap((shape) => (shape.kind === 'pin' ? [place(shape, frame)] : []));
   return [...marks, ...labelMarks(pins, sizeOf(frame))];
 }

@@ -5,8 +5,6 @@ import type { Pictures } from '../pictures/pictures.js';
 import { placeholderFor } from '../pictures/placeholder.js';
 import type { TileBody } from '../tiles/source.js';
 import { jobFor } from '../tiles/tiles.js';
-import { attributionMarks } from './captions.js';
-import { overlayMarks } from './overlay-marks.js';
 import type { StaticRequest } from './request.js';
 import { frameOf, type View } from './view.js';
 
@@ -29,13 +27,10 @@ export function staticImage(
   checkPixels(request, map.access.account.limits);
   const tile = frameOf(view, request, map.layergroup.maxzoom);
   const job = { ...jobFor(map.layergroup, { ...request, tile }, map), signal };
-  const marks = [
-    ...overlayMarks(overlay, tile),
-    ...(attribution ? attributionMarks(attribution, size) : []),
-  ];
+  const annotations = { overlay: { shapes: overlay, frame: tile }, attribution };
   return pictures
-    .make(job, { format, encoding, marks })
+    .make(job, { format, encoding, annotations })
     .catch((error: unknown) =>
-      placeholderFor(error, pictures, { size, scale, marks, encoding }, job),
+      placeholderFor(error, pictures, { size, scale, annotations, encoding }, job),
     );
 }

@@ -5,9 +5,8 @@ import { ApiError } from '../errors.js';
 import { metatileOf, wholeZoom, worldCopies } from '../geo/tile.js';
 import { sridOf } from '../mapconfig/geometry-column.js';
 import { layerRef, outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
-import { NO_POINTS, unpackPoints, type Points } from '../points/packed.js';
-import type { Pyramids } from '../pyramids/pyramids.js';
-import { pyramidLayer, pyramidPoints } from '../pyramids/read.js';
+import { NO_POINTS, type PackedPoints, type Points } from '../points/packed.js';
+import type { PyramidReader } from '../pyramids/read.js';
 import { reachOf } from '../query/aggregation/aggregate.js';
 import type { PointView } from '../query/aggregation/points.js';
 import { needsProjectedArea } from '../query/search-area.js';
@@ -48,13 +47,13 @@ export class LayerReader {
   constructor(
     private readonly areas: ProjectedAreas,
     private readonly rows: RowCache,
-    private readonly pyramids: Pyramids,
+    private readonly pyramids: PyramidReader,
     private readonly snapshots: Snapshots,
   ) {}
 
   /** One encoded layer of a vector tile. Such layers, joined end to end, are a tile. */
   async read(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Buffer> {
-    const ready = layer.aggregation && (await pyramidLayer(this.pyramids, job, layer, plan));
+    const ready = layer.aggregation && (await this.pyramids.layer({ job, layer, plan }));
     if (ready) return counted(job, ready);
     const encoded = await this.select(job, layer, plan, async (source, views) => {
       const soundSizes = this.sound.sizesFor(job, layer);
@@ -85,9 +84,13 @@ export class LayerReader {
   }
 
   /** The same rows, for a layer of single points. Undefined for any other. */
-  async readPoints(job: TileJob, layer: SqlLayer, plan: LayerPlan): Promise<Points | undefined> {
+  async readPoints(
+    job: TileJob,
+    layer: SqlLayer,
+    plan: LayerPlan,
+  ): Promise<Points | PackedPoints | undefined> {
     if (!layer.torque && !isPlacedByArithmetic(outputOf(layer))) return undefined;
-    const ready = pyramidPoints(this.pyramids, job, layer, plan);
+    const ready = layer.aggregation && (await this.pyramids.points({ job, layer, plan }));
     if (ready) return ready;
     const packed = await this.select(job, layer, plan, (source, views) =>
       this.rows.bytes(
@@ -97,10 +100,7 @@ export class LayerReader {
       ),
     );
     return packed
-      ? unpackPoints(
-          counted(job, packed),
-          plan.columns.map(({ name }) => name),
-        )
+      ? { bytes: counted(job, packed), names: plan.columns.map(({ name }) => name) }
       : NO_POINTS;
   }
 

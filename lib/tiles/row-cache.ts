@@ -7,6 +7,7 @@ import { digest } from '../digest.js';
 import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { OVER } from '../query/bounded.js';
 import type { Statement } from '../query/quote.js';
+import { inRuns } from '../turns.js';
 import { tileTooLarge } from './allowance.js';
 import type { Caller, TileBody, TileJob } from './source.js';
 
@@ -15,12 +16,22 @@ export function rowsQuery({ access, signal, versions }: Caller, layer: SqlLayer)
   return queryFor(access, layer, signal, { version: versions?.get(layer.index) });
 }
 
-function decoded({ access }: TileJob, { rows: [values = []] }: Result): Buffer[] {
-  return values.map((value) => {
-    if (value === OVER.features || value === OVER.bytes)
-      throw tileTooLarge(value, access.account.limits);
-    return Buffer.from(value ?? '', 'base64');
-  });
+/** PostgreSQL writes base64 in lines of 76 characters and a line break. */
+const DECODED_AT_ONCE = 77 * 4096;
+
+async function fromBase64(text: string): Promise<Buffer> {
+  if (text.length <= DECODED_AT_ONCE) return Buffer.from(text, 'base64');
+  const parts: Buffer[] = [];
+  await inRuns(text.length, DECODED_AT_ONCE, (from, to) =>
+    parts.push(Buffer.from(text.slice(from, to), 'base64')),
+  );
+  return Buffer.concat(parts);
+}
+
+function decoded({ access }: TileJob, { rows: [values = []] }: Result): Promise<Buffer[]> {
+  const over = values.find((value) => value === OVER.features || value === OVER.bytes);
+  if (over) throw tileTooLarge(over, access.account.limits);
+  return Promise.all(values.map((value) => fromBase64(value ?? '')));
 }
 
 /** The base64 values of a query's one row, which are not kept. */
@@ -46,7 +57,7 @@ export class RowCache {
       job,
       layer,
       statement,
-      (result) => decoded(job, result)[0] ?? Buffer.alloc(0),
+      async (result) => (await decoded(job, result))[0] ?? Buffer.alloc(0),
     );
   }
 
@@ -65,11 +76,11 @@ export class RowCache {
     { access, signal, versions }: TileJob,
     layer: SqlLayer,
     statement: Statement,
-    encode: (result: Result) => Buffer,
+    encode: (result: Result) => Buffer | Promise<Buffer>,
   ): Promise<Buffer> {
     const make = async (shared: AbortSignal): Promise<TileBody> => ({
       contentType: ROWS_TYPE,
-      body: encode(await rowsQuery({ access, versions, signal: shared }, layer)(statement)),
+      body: await encode(await rowsQuery({ access, versions, signal: shared }, layer)(statement)),
     });
     const version = versions?.get(layer.index);
     if (!version || !this.cache.isOn) return (await make(signal)).body;

@@ -9,6 +9,9 @@ declare module 'lzma-purejs' {
     ): boolean;
     _outWindow: { flush(): void };
   }
-  const lzma: { LZMA: { Decoder: new () => Decoder } };
+  const lzma: {
+    LZMA: { Decoder: new () => Decoder };
+    compressFile(input: Uint8Array, output: null, level: number): Uint8Array;
+  };
   export = lzma;
 }

@@ -56,7 +56,7 @@ async function inPlaceOfTile(
   const sketch: Sketch = {
     size: sizeOf(tile),
     scale,
-    marks: [],
+
     encoding: format === 'webp' ? 'webp' : 'png32',
   };
   return { tile: await placeholderFor(error, pictures, sketch, patron), from: 'miss' };

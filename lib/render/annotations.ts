@@ -1,0 +1,18 @@
+import type { Size } from '../geo/tile.js';
+import { drawingOf } from '../pictures/sketch.js';
+import { attributionMarks } from '../static/captions.js';
+import { overlayMarks } from '../static/overlay-marks.js';
+import type { Annotations, Drawing } from './jobs.js';
+
+/** Undefined if there is nothing to draw. Placing a thousand labels takes too long for the server's own process. */
+export function layOutAnnotations(
+  { marks = [], overlay, attribution }: Annotations,
+  size: Size,
+): Drawing | undefined {
+  const all = [
+    ...marks,
+    ...(overlay ? overlayMarks(overlay.shapes, overlay.frame) : []),
+    ...(attribution ? attributionMarks(attribution, size) : []),
+  ];
+  return all.length > 0 ? drawingOf(all, size) : undefined;
+}
