@@ -60,7 +60,12 @@ export async function openSource(
       );
     return { map: await layergroups.open(name, visitor), about: {} };
   }
-  const draft = await draftOf(name, options, visitor);
+  const draft = await draftOf(name, options, visitor).catch((error: unknown) => {
+    if (!(error instanceof ApiError) || error.status !== 403 || isMapFile(name)) throw error;
+    throw new OperatorError(
+      `${name} is a named map, and needs an --auth-token that it admits. For a table of that name, write SCHEMA.${name}.`,
+    );
+  });
   return {
     map: await layergroups.create(options.aggregation ? draft : withoutAggregation(draft), signal),
     about: { name: basename(name, '.json'), view: viewOfTemplate(draft.view) },

@@ -17,7 +17,7 @@ import { chooseFormat } from '../tilejson/tilejson.js';
 import { accountCommand } from './account-command.js';
 import { settingsOrDemo } from './demo-settings.js';
 import { openSource, type SourceOptions } from './export-source.js';
-import { ProgressBar } from './progress-bar.js';
+import { ProgressBar, sizeText } from './progress-bar.js';
 import { parseBox, parseEnding, parseZooms } from './tile-options.js';
 
 interface Flags extends SourceOptions {
@@ -102,7 +102,7 @@ async function write(
     about,
     progress,
   }).finally(() => progress.stop());
-  const size = `${tiles.toLocaleString('en')} tiles (${(bytes / 2 ** 20).toFixed(1)} MB)`;
+  const size = `${tiles.toLocaleString('en')} tiles (${sizeText(bytes)})`;
   return `Wrote ${path}: ${size}, --zoom ${minzoom}-${maxzoom} --bbox ${edgesIn(plan.bounds).join()}`;
 }
 

@@ -11,7 +11,7 @@ import { layergroupId } from '../mapconfig/describe-map.js';
 import { showsAt } from '../mapconfig/layergroup.js';
 import { openServices } from '../services.js';
 import { credentialsIn, draftOf, isMapId, type MapOptions } from './map-argument.js';
-import { ProgressBar } from './progress-bar.js';
+import { ProgressBar, sizeText } from './progress-bar.js';
 import { parseBox, parseEnding, parseZooms } from './tile-options.js';
 import { settingsFor } from './with-stores.js';
 
@@ -84,11 +84,10 @@ export async function seed(map: string, options: SeedOptions): Promise<void> {
     }
     await cache.flush();
     checkCache();
-    const megabytes = bytes / 2 ** 20;
     console.log(
-      `Seeded ${count.toLocaleString('en')} tiles (${megabytes.toFixed(1)} MB); ${found.toLocaleString('en')} were there already. The map's id is ${id}`,
+      `Seeded ${count.toLocaleString('en')} tiles (${sizeText(bytes)}); ${found.toLocaleString('en')} were there already. The map's id is ${id}`,
     );
-    if (megabytes > settings.sharedCacheMb / 2)
+    if (bytes / 2 ** 20 > settings.sharedCacheMb / 2)
       console.error('They may not all fit: raise SHARED_CACHE_MB.');
   } finally {
     await close();

@@ -15,6 +15,8 @@ export interface ColumnRow {
 }
 
 export interface TableRow {
+  /** Tells a table from one that has replaced it. */
+  oid: number;
   /** Its name in URLs. */
   id: string;
   schema: string;
@@ -69,7 +71,7 @@ function tablesQuery(choice: string, values: string[]): Statement {
           AND ${choice})
       SELECT json_build_object(
         'id', CASE WHEN nspname || relname ~ '[."]' THEN qualified WHEN visible THEN relname ELSE nspname || '.' || relname END,
-        'schema', nspname, 'name', relname, 'quoted', c.oid::regclass::text,
+        'oid', c.oid::int8, 'schema', nspname, 'name', relname, 'quoted', c.oid::regclass::text,
         'kind', CASE relkind WHEN 'v' THEN 'view' WHEN 'm' THEN 'materialized view' WHEN 'f' THEN 'foreign table' ELSE 'table' END,
         'description', obj_description(c.oid, 'pg_class'),
         'populated', relispopulated, 'secured', row_security_active(c.oid),

@@ -54,6 +54,7 @@ test('a named map gives pictures with its parameters, at twice the size, centred
       view: { zoom: 2, center: { lng: 10.5, lat: 45 } },
     },
   );
+  await expect(exported(name, '--zoom', '0')).rejects.toThrow('needs an --auth-token');
   const flags = ['--params', '{"ink":"red"}', '--auth-token', 'sesame', '--format', '@2x.png'];
   const { header, metadata, tile } = await exported(name, '--zoom', '0-3', ...flags);
   expect(header).toMatchObject({ tileType: TileType.Png, centerLon: 10.5, centerZoom: 2 });

@@ -29,7 +29,7 @@ test('a public table stays public when a file replaces it', async () => {
 
 test('the map goes to where the new rows of a replaced table are', async () => {
   await studio.seesInk(CORAL);
-  await studio.dropFile('shops.csv', 'name,lon,lat\nfar,100,40\nfar,100,40\n');
+  await studio.dropFile('shops.csv', 'name,lon,lat\nfar,100,40\n');
   await studio.button('Replace the table').click();
   await imported('shops');
   await studio.drawn();
