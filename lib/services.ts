@@ -3,7 +3,7 @@ import type { Services } from '../routes/services.js';
 import { Snapshots } from './analyses/snapshots.js';
 import { Accounts } from './auth/accounts.js';
 import { openSharedTier } from './cache/shared-tier.js';
-import { TileCache } from './cache/tile-cache.js';
+import { TileCache, type CacheOptions } from './cache/tile-cache.js';
 import type { Settings } from './config/settings.js';
 import { Dataviews } from './dataviews/dataviews.js';
 import { messageOf, OperatorError } from './errors.js';
@@ -13,6 +13,10 @@ import { LIMITS } from './limits.js';
 import { createLogger } from './log.js';
 import { hasSql } from './mapconfig/layergroup.js';
 import { Layergroups } from './mapconfig/layergroups.js';
+import { Explainer } from './observe/explainer.js';
+import { loadOf } from './observe/load.js';
+import { Observer } from './observe/observer.js';
+import { StatusBoard } from './observe/status-board.js';
 import { Drawings } from './pictures/drawings.js';
 import { Pictures } from './pictures/pictures.js';
 import { Styles } from './pictures/styles.js';
@@ -34,6 +38,7 @@ import { LayerReader } from './tiles/layer-reader.js';
 import { Metatiles } from './tiles/metatiles.js';
 import { ProjectedAreas } from './tiles/projected-areas.js';
 import { RowCache } from './tiles/row-cache.js';
+import { SoundShapes } from './tiles/sound-shapes.js';
 import { Tiles } from './tiles/tiles.js';
 
 export interface OpenServices {
@@ -70,40 +75,43 @@ export async function openServices(
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   let cache: TileCache | undefined;
+  let observer: Observer | undefined;
+  let board: StatusBoard | undefined;
   const close = async (): Promise<void> => {
     stopping.abort();
     freshness.close();
     downloader.close();
-    await pyramids.close();
-    await Promise.all([stores.close(), renderers.close(), cache?.close()]);
+    await Promise.all([pyramids.close(), board?.close()]);
+    await Promise.all([stores.close(), renderers.close(), cache?.close(), observer?.close()]);
   };
 
   try {
     await requireRenderer(renderers);
-    cache = new TileCache({
+    const caching: CacheOptions = {
       megabytes: settings.tileCacheMb,
-      shared: await openSharedTier(settings, log),
       onFailure: onCacheFailure ?? ((err) => log.error({ err }, 'The shared cache failed')),
-    });
+    };
+    cache = new TileCache({ ...caching, shared: await openSharedTier(settings, log) });
     const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
     const areas = new ProjectedAreas();
-    const rows = new RowCache(cache);
-    const reader = new LayerReader(
-      areas,
-      rows,
-      new PyramidReader(pyramids, settings),
-      new Snapshots(settings),
-    );
     const images = new Images(downloader, renderers, settings.assetsDir);
     const styles = new Styles(renderers, images);
-    const metatiles = new Metatiles(settings);
-    const drawings = new Drawings(reader, rows, styles);
-    const pictures = new Pictures(drawings, renderers, metatiles, {
-      images,
-      allowList: downloader.allowList,
-      settings,
-    });
-    const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
+    const sound = new SoundShapes();
+    const pyramidReader = new PyramidReader(pyramids, settings);
+    const pipelineOn = (cache: TileCache): Pick<Services, 'reader' | 'pictures' | 'tiles'> => {
+      const rows = new RowCache(cache);
+      const reader = new LayerReader(sound, areas, rows, pyramidReader, new Snapshots(settings));
+      const metatiles = new Metatiles(settings);
+      const drawings = new Drawings(reader, rows, styles);
+      const remote = { images, allowList: downloader.allowList, settings };
+      const pictures = new Pictures(drawings, renderers, metatiles, remote);
+      const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
+      return { reader, pictures, tiles };
+    };
+    const { reader, pictures, tiles } = pipelineOn(cache);
+    const loaded = { connections: stores.connections, renderers, downloader, cache, pyramids };
+    observer = await Observer.open(settings, log, () => loadOf(loaded, accounts.all));
+    board = new StatusBoard(redis, accounts.all, (account) => loadOf(loaded, [account]));
     const catalog = new Catalog(redis);
     const records = new ExpiringRecords(redis, 'layergroup');
     const layergroups = new Layergroups({
@@ -133,6 +141,9 @@ export async function openServices(
       ...parts,
       catalog,
       reader,
+      observer,
+      board,
+      explainer: new Explainer(() => pipelineOn(new TileCache(caching)).tiles, pyramids),
       dataviews: new Dataviews(cache),
       tables: new Tables(),
       bounds: new MapBounds(),

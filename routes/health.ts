@@ -15,7 +15,7 @@ async function reasonDisabled(file: string | undefined): Promise<string | undefi
 export function healthRoutes(services: Services): Router {
   const { settings, probes } = services;
   const router = Router();
-  router.all(['/health', '/ready'], entrance(services));
+  router.all(['/health', '/ready'], entrance(services, 'health'));
 
   router.get('/health', async (req, res) => {
     const started = performance.now();

@@ -2,6 +2,7 @@ import { Router } from 'express';
 import { apiKeyRoutes } from './api-keys.js';
 import { changeRoutes } from './changes.js';
 import { dataviewRoutes } from './dataviews.js';
+import { explainRoutes } from './explain.js';
 import { featureRoutes } from './features.js';
 import { healthRoutes } from './health.js';
 import { homeRoutes } from './home.js';
@@ -12,11 +13,13 @@ import { importRoutes } from './imports.js';
 import { instanceRoutes } from './instances.js';
 import { legendRoutes } from './legends.js';
 import { mapRoutes } from './maps.js';
+import { metricsRoutes } from './metrics.js';
 import { oauthRoutes } from './oauth.js';
 import { scopedTokenRoutes } from './scoped-tokens.js';
 import type { Services } from './services.js';
 import { sessionRoutes } from './session.js';
 import { staticRoutes } from './static.js';
+import { statusRoutes } from './status.js';
 import { styleRoutes } from './style.js';
 import { tableRoutes } from './tables.js';
 import { templateRoutes } from './templates.js';
@@ -58,8 +61,11 @@ export function allRoutes(services: Services): Router {
     .use(forAnyAccount('/api/v1/tables'), door, tableRoutes(services))
     .use(forAnyAccount('/api/v1/session'), door, sessionRoutes(services))
     .use(forAnyAccount('/api/v1/imports'), door, importRoutes(services))
+    .use(forAnyAccount('/api/v1/status'), door, statusRoutes(services))
+    .use(forAnyAccount('/api/v1/explain'), door, explainRoutes(services))
     .use(forAnyAccount('/api/v3/api_keys'), door, apiKeyRoutes(services))
     .use(forAnyAccount('/v3/tokens'), door, scopedTokenRoutes(services))
     .use(forAnyAccount('/oauth/token'), door, oauthRoutes(services))
+    .use(metricsRoutes(services))
     .use(healthRoutes(services), homeRoutes(services), errorBoundary(services));
 }

@@ -119,6 +119,15 @@ test('the scoped token makes a map', async () => {
   expect(new Set(features.map(({ properties }) => properties.country))).toEqual(new Set(['CL']));
 });
 
+test("the observing page's requests give metrics, the status and a plan", async () => {
+  const { file } = await runExample('docs/observing.md', 'curl');
+  expect(String(file('metrics.txt'))).toContain('\ntilewright_workers 1\n');
+  expect(JSON.parse(file('status.json'))).toMatchObject({ processes: [{ pid: process.pid }] });
+  const [{ role, statements }] = JSON.parse(file('plan.json')).layers;
+  expect([role, statements[0].parameters[0]]).toEqual(['tilewright_public', 'quakes']);
+  expect(statements[0].plan.join()).toMatch(/on quakes.*actual time/);
+});
+
 test("the multi-tenant example gives one customer's rows", async () => {
   const { features } = decodeTile(
     (await runExample('docs/multi-tenant.md', '```sh')).file('depots.mvt'),

@@ -1,3 +1,4 @@
+import type { Result } from '../db/guarded-statement.js';
 import type { RunQuery } from '../db/introspect.js';
 import type { QueryOptions } from '../db/role-pool.js';
 import type { Errand } from '../errand.js';
@@ -6,6 +7,7 @@ import type { Version } from '../freshness/version.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
 import { hasSql, type Layergroup, type TemplateUse } from '../mapconfig/layergroup.js';
+import type { Statement } from '../query/quote.js';
 import { admitUse } from '../templates/admit.js';
 import type { Account } from './account.js';
 import { forbidden } from './errors.js';
@@ -28,6 +30,8 @@ export interface Access {
   cells: Box[];
   /** The answer depends on more than its URL and key, so shared caches must not keep it. */
   personal: boolean;
+  /** While a tile is explained, this takes its statements in place of the database. */
+  standIn?: (layer: object, statement: Statement) => Result;
 }
 
 /** Runs a layer's statements as its role. With the version of its rows, a replica may answer. */
@@ -39,6 +43,7 @@ export function queryFor(
 ): RunQuery {
   const { pool, readReplica } = access.identityFor(layer);
   return async (statement, timeoutMs) => {
+    if (access.standIn && !statement.isProbe) return access.standIn(layer, statement);
     try {
       const options = { signal, errand: access.errand, timeoutMs, background };
       const copied =
@@ -74,12 +79,14 @@ export function admittedAccess(
   const { account, key, credentials } = visitor;
   const wholeMap = isInstance(map);
   const granted = wholeMap || key.kind === 'scoped';
+  const cells = claims.flatMap(({ geohash }) => (geohash ? [geohashCell(geohash)] : []));
+  if (credentials.errand && cells.length > 0) credentials.errand.confined = true;
   return {
     account,
     errand: credentials.errand,
     standing: hasRole(visitor) ? 'key' : granted ? 'granted' : 'public',
     identityFor: ({ asOwner }) => (wholeMap || asOwner ? account.owner : ownIdentity(visitor)),
-    cells: claims.flatMap(({ geohash }) => (geohash ? [geohashCell(geohash)] : [])),
+    cells,
     personal: claims.length > 0 || (key.kind === 'scoped' && key.token.referers.length > 0),
   };
 }

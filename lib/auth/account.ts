@@ -1,5 +1,6 @@
 import type { Limits } from '../config/limits.js';
 import type { RolePool } from '../db/role-pool.js';
+import type { RunningQueries } from '../db/running-queries.js';
 import type { Templates } from '../templates/templates.js';
 import type { AccessTokens } from './access-tokens.js';
 import type { Identity } from './identity.js';
@@ -19,6 +20,9 @@ export interface Account {
   catalogue: RolePool;
   /** The identity of a key's own role. */
   loginAs(role: string, password: string): Identity;
+  /** Those of all roles in use. */
+  pools(): RolePool[];
+  running: RunningQueries;
   keyring: Keyring;
   keys: Keys;
   scopedTokens: ScopedTokens;

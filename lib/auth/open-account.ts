@@ -10,6 +10,7 @@ import { readPublicRole } from '../db/public-role.js';
 import { Pulse } from '../db/pulse.js';
 import { Replicas } from '../db/replicas.js';
 import { RolePool } from '../db/role-pool.js';
+import { RunningQueries } from '../db/running-queries.js';
 import { OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Logger } from '../log.js';
@@ -20,6 +21,7 @@ import { ScopedTokenStore } from '../store/scoped-tokens.js';
 import { TemplateStore } from '../store/templates.js';
 import { Templates } from '../templates/templates.js';
 import { AccessTokens } from './access-tokens.js';
+import { warningsFor } from './account-warnings.js';
 import type { Account } from './account.js';
 import type { Identity } from './identity.js';
 import { JwtVerifier } from './jwt.js';
@@ -36,19 +38,16 @@ export interface SharedParts {
   log: Logger;
 }
 
-interface CheckedLogin extends Login {
+export interface CheckedLogin extends Login {
   url: string;
   label: string;
 }
 
-const SHORT_KEY_LENGTH = 16;
-const SHORT_JWT_SECRET_LENGTH = 32;
-
-async function inspect(url: string, label: string): Promise<CheckedLogin> {
+export async function inspect(url: string, label: string): Promise<CheckedLogin> {
   return { url, label, ...(await inspectLogin(url, label)) };
 }
 
-async function findPublic({
+export async function findPublic({
   databaseUrl,
   publicDatabaseUrl,
 }: NamedAccountSettings): Promise<CheckedLogin | undefined> {
@@ -64,22 +63,6 @@ function refuseSuperuser({ role, label, overprivileged }: CheckedLogin): void {
     `The role "${role}" of ${label} has superuser powers, which callers' SQL would get: ` +
       'use an ordinary role, or set ALLOW_SUPERUSER=true.',
   );
-}
-
-function warningsFor(
-  { masterKey, jwtSecret }: NamedAccountSettings,
-  owner: Login,
-  anyone?: Login,
-): string[] {
-  return [
-    !anyone && 'Anonymous maps need a key: run `tilewright setup` to allow them without',
-    anyone?.role === owner.role && 'Requests without a key run as the role of DATABASE_URL',
-    !anyone && !masterKey && 'MASTER_KEY is not set, so only stored templates and keys can be used',
-    masterKey && masterKey.length < SHORT_KEY_LENGTH && 'MASTER_KEY is short enough to guess',
-    jwtSecret &&
-      jwtSecret.length < SHORT_JWT_SECRET_LENGTH &&
-      'JWT_SECRET is short enough to guess',
-  ].filter((warning) => typeof warning === 'string');
 }
 
 /** Checks an account's logins, and joins its parts. */
@@ -103,7 +86,9 @@ export async function openAccount(
       `Account ${name}: PostgreSQL ${isDown ? 'does not answer' : 'answers again'}`,
     ),
   );
-  const poolOf = (url: string): RolePool => new RolePool({ url, pulse }, connections, limits);
+  const running = new RunningQueries();
+  const poolOf = (url: string): RolePool =>
+    new RolePool({ url, pulse }, connections, limits, running);
   const catalogue = poolOf(anyLogin);
   const replicas = new Replicas({
     urls: own.replicaUrls,
@@ -112,11 +97,18 @@ export async function openAccount(
     limits,
     log,
   });
-  const identityOf = (role: string, url: string): Identity => ({
-    role,
-    pool: poolOf(url),
-    readReplica: replicas.readerFor(url),
-  });
+  const identityOf = (role: string, url: string): Identity => {
+    const read = replicas.readerFor(url);
+    return {
+      role,
+      pool: poolOf(url),
+      readReplica:
+        read &&
+        ((version, statement, options) => read(version, statement, { ...options, running })),
+    };
+  };
+  const ownerIdentity = identityOf(owner.role, owner.url);
+  const publicIdentity = anyone && identityOf(anyone.role, anyone.url);
   const keyIdentities = new LRUCache<string, Identity, string>({
     max: LIMITS.keysPerAccount,
     memoMethod: (url, _stale, { context: role }) => identityOf(role, url),
@@ -131,11 +123,18 @@ export async function openAccount(
     name,
     database: owner.database,
     limits,
-    owner: identityOf(owner.role, owner.url),
-    public: anyone && identityOf(anyone.role, anyone.url),
+    owner: ownerIdentity,
+    public: publicIdentity,
     catalogue,
     loginAs: (role, password) =>
       keyIdentities.memo(urlForRole(databaseUrl, role, password), { context: role }),
+    pools: () => [
+      catalogue,
+      ...[ownerIdentity, publicIdentity, ...keyIdentities.values()].flatMap(
+        (each) => each?.pool ?? [],
+      ),
+    ],
+    running,
     keyring,
     keys: new Keys({
       store,
@@ -153,7 +152,7 @@ export async function openAccount(
       limits.maxTemplates,
       (template) => purger.purgeTemplate(name, template),
     ),
-    warnings: warningsFor(own, owner, anyone),
+    warnings: warningsFor(own, owner, anyone).map(({ message }) => message),
     close: () => {
       pulse.close();
       return replicas.close();

@@ -4,6 +4,7 @@ import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { packageVersion } from '../package.js';
 import { accountCommand, CONFIG } from './account-command.js';
 import { demo } from './demo.js';
+import { doctor } from './doctor.js';
 import { addExportCommand } from './export.js';
 import { addImportCommand } from './import.js';
 import { createKey, deleteKey, listKeys, regenerateKey } from './keys.js';
@@ -28,6 +29,14 @@ program
   .description('serve the database of DATABASE_URL, keeping maps in REDIS_URL')
   .option(...CONFIG)
   .action(serve);
+
+program
+  .command('doctor')
+  .description('check versions, roles, indexes and Redis, and print how to mend each fault')
+  .option('--json', 'print the findings as JSON')
+  .option('--data <folder>', 'check the demo that runs on this folder')
+  .option(...CONFIG)
+  .action(doctor);
 
 accountCommand(program, 'setup', 'make the database role that requests without a key run as')
   .option('--publish <tables...>', 'let that role read these tables or views')

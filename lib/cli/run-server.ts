@@ -1,4 +1,5 @@
 import type { Settings } from '../config/settings.js';
+import { relayMetrics } from '../observe/relay.js';
 import { startServer } from '../server/workers.js';
 
 const PARENT_POLL_MS = 200;
@@ -24,6 +25,7 @@ export async function runServer(
   settings: Settings,
   announce: (url: string) => void,
 ): Promise<void> {
+  if (settings.workers > 1) relayMetrics();
   const server = await startServer(settings);
   const stopped = toldToStop(parentAtStart);
   announce(urlOf(settings.host, server.port));

@@ -6,7 +6,7 @@ export const RATE_GROUPS = [
   ...['anonymous', 'tile', 'attributes', 'static', 'static_named', 'named', 'named_tiles'],
   ...['named_list', 'named_get', 'named_create', 'named_update', 'named_delete'],
   ...['dataview', 'dataview_search', 'analysis', 'analysis_catalog'],
-  ...['describe', 'changes', 'tables', 'import', 'auth'],
+  ...['describe', 'changes', 'tables', 'import', 'auth', 'status'],
 ] as const;
 
 export type RateGroup = (typeof RATE_GROUPS)[number];

@@ -5,11 +5,14 @@ import type { Claim, Slots } from '../slots.js';
 import { connectionSlots, type Address, type Connections, type Lease } from './connections.js';
 import { connectionWasLost, statementError, timeoutError, wasCancelled } from './errors.js';
 import { CLEAN_UP, GuardedStatement, type Result } from './guarded-statement.js';
+import type { RunningQueries } from './running-queries.js';
 import { Watchdog } from './watchdog.js';
 
 export interface QueryOptions extends Claim {
   /** Can only shorten the configured time-out. */
   timeoutMs?: number;
+  /** Where the statement is listed while it runs. Default: the pool's. */
+  running?: RunningQueries;
   /** For work that no request waits for. It has limits of its own, and `onRow` must not throw. */
   background?: { timeoutMs: number; maxResultMb: number; onRow: (row: Result['rows'][0]) => void };
 }
@@ -35,6 +38,7 @@ export class RolePool {
     private readonly connections: Connections,
     /** The account's. */
     private readonly limits: Limits,
+    private readonly running?: RunningQueries,
   ) {
     this.slots = connectionSlots(connections.settings.poolSize, 'POOL_SIZE', limits);
   }
@@ -60,7 +64,7 @@ export class RolePool {
     options: QueryOptions,
   ): Promise<Result> {
     const { client } = lease;
-    const { background, signal, errand } = options;
+    const { background, signal, errand, running = this.running } = options;
     const { limits } = this;
     const timeoutMs =
       background?.timeoutMs ?? Math.min(options.timeoutMs ?? Infinity, limits.statementTimeoutMs);
@@ -69,6 +73,7 @@ export class RolePool {
     // Rows that are taken as they come do not pile up.
     const largeAnswers = background ? undefined : this.connections.largeAnswers;
     const watchdog = new Watchdog(client, { timeoutMs, maxResultMb, signal, errand, largeAnswers });
+    const unlist = running?.add({ client, sql: statement.text, errand, started, watchdog });
     try {
       return await client.query(new GuardedStatement(statement, timeoutMs, background?.onRow))
         .finished;
@@ -82,6 +87,7 @@ export class RolePool {
       }
       throw statementError(error, statement.text);
     } finally {
+      unlist?.();
       errand?.took('db', started);
       await watchdog.dismiss();
     }

@@ -83,7 +83,7 @@ export class Watchdog {
     });
   }
 
-  private stop(reason: Error): void {
+  stop(reason: Error): void {
     this.reason ??= reason;
     this.cancelling ??= this.cancelUntilEnded();
     // A server that is sending a row does not stop for a cancellation.

@@ -5,11 +5,11 @@ import type { Settings } from '../config/settings.js';
 import { summarisePlan } from '../db/introspect.js';
 import type { RolePool } from '../db/role-pool.js';
 import { digest, perObject } from '../digest.js';
-import { ApiError, messageOf } from '../errors.js';
+import { ApiError } from '../errors.js';
 import type { Version } from '../freshness/version.js';
 import { canonicalJson } from '../json.js';
 import { LIMITS } from '../limits.js';
-import type { Logger } from '../log.js';
+import { loggableMessage, type Logger } from '../log.js';
 import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { hasTokens } from '../query/tokens.js';
 import type { Caller } from '../tiles/source.js';
@@ -179,7 +179,7 @@ export class Pyramids {
     } catch (error) {
       if (signal.aborted) return;
       pyramid.bytes = keptBytes;
-      endedBy = error instanceof NoRoom ? 'PYRAMID_MB' : messageOf(error);
+      endedBy = error instanceof NoRoom ? 'PYRAMID_MB' : loggableMessage(error);
       // It is tried again after the pause.
       if (levels.length === 0 || (error instanceof ApiError && error.status >= 500))
         this.pyramids.delete(key);

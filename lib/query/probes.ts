@@ -18,6 +18,7 @@ export function planQuery(sql: string): Statement {
 export function firstSridQuery(sql: string, column: string): Statement {
   const geometry = `q.${identifier(column)}::geometry`;
   return {
+    isProbe: true,
     text: `SELECT ST_SRID(${geometry}) FROM ${rowsOf(sql)} WHERE NOT ST_IsEmpty(${geometry}) LIMIT 1`,
   };
 }

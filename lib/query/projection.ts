@@ -50,6 +50,7 @@ export function spaced(from: number, to: number, steps: number): number[] {
 /** The count, bounds and hull of those points of a lattice over a box of degrees that a projection has. */
 export function projectLatticeQuery(box: Box, steps: number, srid: number): Statement {
   return {
+    isProbe: true,
     prelude: projectAll(
       spaced(box.west, box.east, steps),
       spaced(box.south, box.north, steps),
@@ -63,6 +64,7 @@ export function projectLatticeQuery(box: Box, steps: number, srid: number): Stat
 /** Each point's coordinates, row by row. */
 export function projectPointsQuery(lons: number[], lats: number[], srid: number): Statement {
   return {
+    isProbe: true,
     prelude: projectAll(lons, lats, srid),
     text: `SELECT ST_X(p), ST_Y(p) FROM ${PROJECTED} ORDER BY place`,
   };

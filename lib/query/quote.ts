@@ -9,6 +9,8 @@ export interface Statement {
   hints?: string[];
   /** Statements of our own to run first, in the same transaction. */
   prelude?: string | string[];
+  /** A tile's query is built from its answer, so it runs even when the tile is only explained. */
+  isProbe?: boolean;
 }
 
 /** A NUL would end the text early on the wire. */

@@ -15,7 +15,7 @@ import { isPlacedByArithmetic, metatileQuery, pointsQuery, tileQuery } from '../
 import { plansFor, type LayerPlan } from './plans.js';
 import type { ProjectedAreas } from './projected-areas.js';
 import { valuesOf, type RowCache } from './row-cache.js';
-import { SoundShapes } from './sound-shapes.js';
+import type { SoundShapes } from './sound-shapes.js';
 import type { TileJob } from './source.js';
 
 /** One for each copy of the world that the tile shows. */
@@ -42,9 +42,8 @@ function counted({ allowance }: TileJob, rows: Buffer): Buffer {
 
 /** The one way from rows to tiles: every format starts from what this reads. */
 export class LayerReader {
-  private readonly sound = new SoundShapes();
-
   constructor(
+    private readonly sound: SoundShapes,
     private readonly areas: ProjectedAreas,
     private readonly rows: RowCache,
     private readonly pyramids: PyramidReader,

@@ -3,11 +3,11 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RequestHandler } from 'express';
 import { Errand } from '../../lib/errand.js';
+import type { Ending } from '../../lib/observe/ending.js';
 import type { Services } from '../services.js';
 import { echoed, setCommonHeaders, answerPreflight } from './headers.js';
 
-interface Visit {
-  errand: Errand;
+interface Visit extends Pick<Ending, 'errand' | 'tile' | 'failure'> {
   services: Services;
 }
 
@@ -18,18 +18,45 @@ export function visitOf(req: IncomingMessage): Visit {
   return visits.get(req) as Visit;
 }
 
+const CLIENT_LEFT = 499;
+
+export function endingOf(res: ServerResponse): Ending {
+  const { req } = res;
+  const { errand, tile, failure } = visitOf(req);
+  const hasBody = res.headersSent && req.method !== 'HEAD';
+  return {
+    errand,
+    tile,
+    failure,
+    method: req.method ?? '',
+    status: failure?.status ?? (res.headersSent ? res.statusCode : CLIENT_LEFT),
+    ms: performance.now() - errand.start,
+    bytes: hasBody ? Number(res.getHeader('content-length') ?? 0) : 0,
+    cache: res.getHeader('x-tilewright-cache') as string | undefined,
+    map: res.getHeader('carto-map-id') as string | undefined,
+    traceparent: req.headers.traceparent as string | undefined,
+  };
+}
+
+function leave(this: ServerResponse): void {
+  visitOf(this.req).services.observer.ended(endingOf(this));
+}
+
 export function enter(req: IncomingMessage, res: ServerResponse, services: Services): void {
   if (visits.has(req)) return;
   const given = req.headers['x-request-id'];
-  const errand = new Errand(given ? echoed(String(given)) : randomUUID(), services.clientOf(req));
-  visits.set(req, { errand, services });
+  const id = given ? echoed(String(given)) : randomUUID();
+  const errand = new Errand(id, services.clientOf(req), services.observer.metrics.countStep);
+  visits.set(req, { errand, services, tile: undefined, failure: undefined });
+  res.on('close', leave);
   setCommonHeaders(res, errand.id);
 }
 
-/** The same in a router, where it also answers preflight requests. */
-export function entrance(services: Services): RequestHandler {
+/** The same in a router, where it also answers preflight requests. `group` is for routes that take no key. */
+export function entrance(services: Services, group?: string): RequestHandler {
   return (req, res, next) => {
     enter(req, res, services);
+    visitOf(req).errand.group ??= group;
     if (req.method === 'OPTIONS') answerPreflight(res);
     else next();
   };

@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ErrorRequestHandler } from 'express';
 import { ApiError, badRequest, excerpt } from '../../lib/errors.js';
 import type { Services } from '../services.js';
+import { endingOf, enter, visitOf } from './entrance.js';
 import { setRetryAfter } from './headers.js';
 import { sendJson } from './send.js';
 
@@ -34,25 +35,27 @@ function envelope(error: ApiError): object {
 }
 
 /** The one place where a failure becomes a reply. An API with its own form of errors gives `describe`. */
-export function sendError(
+export async function sendError(
   req: IncomingMessage,
   res: ServerResponse,
-  { log }: Services,
+  services: Services,
   thrown: unknown,
   describe = envelope,
 ): Promise<void> {
   const error = toApiError(thrown);
-  const { status, message, context } = error;
-  // The URL stays out of the log: it can hold a key.
-  if (status >= 500 || context.cause !== undefined) {
-    log.error({ err: thrown, requestId: res.getHeader('X-Request-Id') }, message);
-  }
-  res.statusCode = status;
+  if (!res.headersSent) enter(req, res, services);
+  const visit = visitOf(req);
+  visit.failure = error;
+  // Its ending has been told already, as that of a client who left.
+  if (res.closed) return services.observer.failedLate(endingOf(res));
+  if (res.headersSent) return void res.destroy();
+  res.statusCode = error.status;
   setRetryAfter(res, error);
-  return sendJson(req, res, JSON.stringify(describe(error)));
+  await sendJson(req, res, JSON.stringify(describe(error)));
 }
 
 export function errorBoundary(services: Services, describe = envelope): ErrorRequestHandler {
+  // Express knows a handler of errors by its four parameters.
   return (thrown: unknown, req, res, next) =>
-    res.headersSent ? next(thrown) : sendError(req, res, services, thrown, describe);
+    sendError(req, res, services, thrown, describe).catch(next);
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Fetched } from '../../lib/cache/tile-cache.js';
-import { ApiError } from '../../lib/errors.js';
+import { CANCELLED } from '../../lib/db/running-queries.js';
+import { ApiError, isTimeout } from '../../lib/errors.js';
 import { sizeOf } from '../../lib/geo/tile.js';
 import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
 import type { Patron, Sketch } from '../../lib/pictures/pictures.js';
@@ -12,8 +13,16 @@ import { MVT_TYPE } from '../../lib/tiles/vector.js';
 import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
 import { setCacheHeaders, type Caching } from './cache-headers.js';
+import { visitOf } from './entrance.js';
 import { setMapHeaders, setRetryAfter } from './headers.js';
-import { JSON_TYPE, jsonpCallback, sendBody, sendJson, takesAsStored } from './send.js';
+import {
+  JSON_TYPE,
+  jsonpCallback,
+  sendBody,
+  sendJson,
+  setServerTiming,
+  takesAsStored,
+} from './send.js';
 
 export interface TileReply {
   request: TileRequest;
@@ -43,6 +52,7 @@ export function sendMade(
   }
   if (contentType === MVT_TYPE) res.setHeader('X-Tilelive-Contains-Data', String(body.length > 0));
   if (body.length > 0 || whenEmpty !== 204) return sendBody(req, res, made);
+  setServerTiming(req, res);
   res.writeHead(204).end();
 }
 
@@ -69,20 +79,25 @@ export async function sendTile(
   reply: TileReply,
 ): Promise<void> {
   const { request, whenEmpty } = reply;
+  const visit = visitOf(req);
+  visit.tile = request;
   try {
     const map = await reply.open();
     setMapHeaders(req, res, map);
     const asStored = takesAsStored(req);
     const { tile, from } = await services.tiles
       .get(map, request, () => abortOnClose(res), asStored)
-      .catch((error: unknown) =>
-        inPlaceOfTile(error, services, request, { access: map.access, signal: abortOnClose(res) }),
-      );
+      .catch((error: unknown) => {
+        if (isTimeout(error)) visit.failure = error as ApiError;
+        const patron = { access: map.access, signal: abortOnClose(res) };
+        return inPlaceOfTile(error, services, request, patron);
+      });
     res.setHeader('X-Tilewright-Cache', from);
     await sendMade(req, res, services, { map, made: tile, whenEmpty });
   } catch (error) {
     const overLimit = error instanceof ApiError && error.status === 429;
-    if (!overLimit || request.format !== 'mvt') throw error;
+    if (!overLimit || request.format !== 'mvt' || error.context.subtype === CANCELLED) throw error;
+    visit.failure = error;
     res.statusCode = 429;
     setRetryAfter(res, error);
     await sendBody(req, res, { contentType: MVT_TYPE, body: errorTile() });

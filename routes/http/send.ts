@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import Negotiator from 'negotiator';
 import { isCompressible, packed } from '../../lib/cache/entry.js';
 import { digest } from '../../lib/digest.js';
+import { serverTiming } from '../../lib/observe/server-timing.js';
 import type { TileBody } from '../../lib/tiles/source.js';
 import { visitOf } from './entrance.js';
 import { addVary } from './headers.js';
@@ -23,6 +24,13 @@ function isCurrent(req: IncomingMessage, etag: string): boolean {
   return held.some((tag) => [etag, `W/${etag}`, '*'].includes(tag.trim()));
 }
 
+/** A confined viewer gets none: the times would tell of rows outside its cell. Nor does a wrong key. */
+export function setServerTiming(req: IncomingMessage, res: ServerResponse): void {
+  const { errand, services } = visitOf(req);
+  if (!services.settings.serverTiming || errand.confined || errand.account === undefined) return;
+  res.setHeader('Server-Timing', serverTiming(errand)).setHeader('Timing-Allow-Origin', '*');
+}
+
 /**
  * Sends a body, gzipped if the client takes that, with an ETag if it may be cached. A date never
  * earns a 304: Last-Modified comes from the URL, and says nothing about the rows.
@@ -36,6 +44,7 @@ export async function sendBody(
   if (compressible) addVary(res, 'Accept-Encoding');
   const sent = compressible && !given.gzipped && takesGzip(req) ? await packed(given) : given;
   const { contentType, body, gzipped } = sent;
+  setServerTiming(req, res);
 
   if (res.statusCode === 200 && res.hasHeader('Last-Modified')) {
     const etag = `"${sent.digest ?? digest(body)}${gzipped ? '-gzip' : ''}"`;

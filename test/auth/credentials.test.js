@@ -11,7 +11,7 @@ import {
   uniqueName,
 } from '../support/auth.js';
 import { asOwner, eventually, servers } from '../support/database.js';
-import { row, styled } from '../support/maps.js';
+import { row, styled, vector } from '../support/maps.js';
 import { KEY, MAPS, useServer } from '../support/server.js';
 
 const OTHER = {
@@ -32,6 +32,7 @@ const RASTER = `ST_AddBand(ST_MakeEmptyRaster(2, 2, -9, 9, 9, -9, 0, 0, 4326), '
 const WITH_NODE = /dataview|widget|analysis/;
 const SESSION = '/api/v1/session';
 const TABLES = '/api/v1/tables';
+const STATUS = '/api/v1/status';
 const credentials = {};
 
 beforeAll(async () => {
@@ -233,6 +234,20 @@ function templateRoutes(method, entry, instance) {
 const newKey = async () => `${API_KEYS}/${(await master.key([])).name}`;
 const newToken = async () => `${TOKENS}/${await master.token([SQL])}`;
 
+/** A query that sleeps until it is cancelled or times out. It serves until then. */
+async function runningQuery() {
+  const find = async () =>
+    (await master.must('get', STATUS)).queries.find(({ request_id }) => request_id === 'sleeper');
+  if (!(await find())) {
+    const map = await server.map(vector('SELECT pg_sleep(9), the_geom_webmercator FROM quakes'));
+    map
+      .get('0/0/0.mvt')
+      .set('X-Request-Id', 'sleeper')
+      .catch(() => undefined);
+  }
+  return `${STATUS}/queries/${(await eventually(find)).id}`;
+}
+
 /** A name, its rule, a function that prepares a fresh request, and exceptions to the rule. */
 const ROUTES = [
   ['create by POST', 'anonymous', () => ['post', MAPS, { layers: [layer()] }]],
@@ -264,6 +279,17 @@ const ROUTES = [
     'import',
     'operatorAdmin',
     () => ['post', `/api/v1/imports?table=${uniqueName('upload')}`, 'lon,lat\n1,2\n'],
+  ],
+  ['metrics', 'operatorAdmin', () => ['get', '/metrics']],
+  ['status', 'operatorAdmin', () => ['get', STATUS]],
+  ['cancel a query', 'operatorAdmin', async () => ['delete', await runningQuery()]],
+  [
+    'explain',
+    'operatorAdmin',
+    async () => {
+      const { body } = await server.map(layer(), KEY);
+      return ['get', `/api/v1/explain/${body.layergroupid}/0/0/0.png`];
+    },
   ],
   ['sign in', 'keyAdmin', () => ['post', SESSION]],
   ['list tables', 'open', () => ['get', TABLES], { scoped: 403, scopedElsewhere: 403 }],

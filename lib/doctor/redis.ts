@@ -1,0 +1,56 @@
+import { createLogger } from '../log.js';
+import { durabilityWarnings } from '../store/durability.js';
+import { connectRedis, type Redis } from '../store/redis.js';
+import { attempt, ok, problem, versionFinding, warning, type Finding } from './finding.js';
+
+const LEAST_VERSION = '6';
+const NEARLY_FULL = 0.9;
+
+function configure(name: string, value: string | number): string {
+  return `In redis-cli, run: CONFIG SET ${name} ${value}\nThen keep it for the next start: CONFIG REWRITE`;
+}
+
+/** Those that a setting mends say which. */
+function durabilityFinding(message: string): Finding {
+  const [, name, value] = /: set ([\w-]+) to ([\w-]+)/.exec(message) ?? [];
+  if (name && value) return problem(`redis-${name}`, message, configure(name, value));
+  return warning('redis-durability', message, 'Let the user of REDIS_URL run INFO.');
+}
+
+async function examine(redis: Redis): Promise<Finding[]> {
+  const info = await redis.command<string>('INFO').catch(() => '');
+  const field = (name: string): string | undefined =>
+    new RegExp(`^${name}:(\\S*)`, 'm').exec(info)?.[1];
+  const version = field('redis_version');
+  const [used, most] = [Number(field('used_memory')), Number(field('maxmemory'))];
+
+  const findings = (await durabilityWarnings(redis)).map(durabilityFinding);
+  if (field('aof_last_write_status') === 'err') {
+    const message = 'Redis cannot write its append-only file.';
+    findings.push(problem('redis-disk', message, "Make room on Redis's disk, and read its log."));
+  }
+  if (findings.length === 0) findings.push(ok('redis-durability', 'It keeps templates and keys'));
+  if (most > 0 && used > NEARLY_FULL * most) {
+    const message = `Redis uses ${Math.round((100 * used) / most)}% of its maxmemory.`;
+    const fix = configure('maxmemory', `${Math.ceil((2 * used) / 2 ** 20)}mb`);
+    findings.push(warning('redis-memory', message, fix));
+  }
+  return version ? [versionFinding('Redis', version, LEAST_VERSION), ...findings] : findings;
+}
+
+function withRedis(url: string, label: string, check: typeof examine): Promise<Finding[]> {
+  return attempt('redis-unreachable', `Start Redis, or correct ${label}.`, async () => {
+    const redis = await connectRedis(url, createLogger('silent'), label);
+    return check(redis).finally(() => redis.close());
+  });
+}
+
+export function checkRedis(url: string): Promise<Finding[]> {
+  return withRedis(url, 'REDIS_URL', examine);
+}
+
+/** A cache may lose what it likes. */
+export function checkSharedCache(url: string): Promise<Finding[]> {
+  const reached = [ok('shared-cache', 'The Redis of SHARED_CACHE answers')];
+  return withRedis(url, 'SHARED_CACHE', () => Promise.resolve(reached));
+}

@@ -1,0 +1,65 @@
+// Metrics as plain data. Counting in prom-client's own classes would hash labels for every request.
+
+type Labels = Record<string, string | number>;
+
+export interface Sample {
+  labels: Labels;
+  value: number;
+  metricName?: string;
+}
+
+/** One metric, in the form of prom-client's `getMetricsAsJSON`. */
+export interface Family {
+  name: string;
+  help: string;
+  type: 'counter' | 'gauge' | 'histogram';
+  aggregator: 'sum';
+  values: Sample[];
+}
+
+const BUCKET_SECONDS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, Infinity];
+
+export class Durations {
+  private readonly counts = new Float64Array(BUCKET_SECONDS.length);
+  private seconds = 0;
+
+  add(ms: number): void {
+    const seconds = ms / 1000;
+    let bucket = 0;
+    while (seconds > (BUCKET_SECONDS[bucket] as number)) bucket++;
+    (this.counts[bucket] as number)++;
+    this.seconds += seconds;
+  }
+
+  samples(name: string, labels: Labels): Sample[] {
+    let count = 0;
+    const buckets = BUCKET_SECONDS.map((bound, bucket) => ({
+      metricName: `${name}_bucket`,
+      labels: { ...labels, le: bound === Infinity ? '+Inf' : bound },
+      value: (count += this.counts[bucket] as number),
+    }));
+    return [
+      ...buckets,
+      { metricName: `${name}_sum`, labels, value: this.seconds },
+      { metricName: `${name}_count`, labels, value: count },
+    ];
+  }
+}
+
+/** A counter if its name says so, and otherwise a gauge. */
+export function family(name: string, help: string, given: number | Sample[]): Family {
+  const values = typeof given === 'number' ? [{ labels: {}, value: given }] : given;
+  const type = name.endsWith('_total') ? 'counter' : 'gauge';
+  return { name, help, type, aggregator: 'sum', values };
+}
+
+export function histogram(name: string, help: string, series: [Labels, Durations][]): Family {
+  const values = series.flatMap(([labels, durations]) => durations.samples(name, labels));
+  return { name, help, type: 'histogram', aggregator: 'sum', values };
+}
+
+/** Several processes' metrics added up, as Prometheus reads them. The first scrape loads prom-client. */
+export async function exposition(processes: Family[][]): Promise<string> {
+  const { AggregatorRegistry } = await import('prom-client');
+  return AggregatorRegistry.aggregate(processes).metrics();
+}

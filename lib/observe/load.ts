@@ -1,0 +1,48 @@
+import type { Account } from '../auth/account.js';
+import type { TileCache } from '../cache/tile-cache.js';
+import type { Connections } from '../db/connections.js';
+import type { Pyramids } from '../pyramids/pyramids.js';
+import type { Downloader } from '../remote/downloader.js';
+import type { RenderPool } from '../render/pool.js';
+import type { Slots } from '../slots.js';
+
+/** How full one process is. */
+export interface Load {
+  queues: Record<string, { busy: number; waiting: number }>;
+  connections: { idle: number; leased: number };
+  cache_bytes: Record<string, number>;
+}
+
+export interface LoadedParts {
+  connections: Connections;
+  renderers: RenderPool;
+  downloader: Downloader;
+  cache: TileCache;
+  pyramids: Pyramids;
+}
+
+function total(...all: Slots[]): Load['queues'][string] {
+  return {
+    busy: all.reduce((sum, { busy }) => sum + busy, 0),
+    waiting: all.reduce((sum, { waiting }) => sum + waiting, 0),
+  };
+}
+
+/** The queue `roles` is that of these accounts. All accounts share the rest. */
+export function loadOf(
+  { connections, renderers, downloader, cache, pyramids }: LoadedParts,
+  accounts: Account[],
+): Load {
+  const pools = accounts.flatMap((account) => account.pools());
+  return {
+    queues: {
+      roles: total(...pools.map(({ slots }) => slots)),
+      connections: total(connections.slots),
+      large_answers: total(connections.largeAnswers),
+      renderers: total(renderers.slots),
+      downloads: total(downloader.slots),
+    },
+    connections: connections.counts,
+    cache_bytes: { tiles: cache.bytes, pyramids: pyramids.bytes },
+  };
+}

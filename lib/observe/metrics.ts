@@ -1,0 +1,131 @@
+import { STEP_KINDS, type Step } from '../errand.js';
+import { droppedLogLines } from '../log.js';
+import { groupOf, limitOf, type Ending } from './ending.js';
+import { Durations, family, histogram, type Family, type Sample } from './families.js';
+import type { Load } from './load.js';
+
+interface Group {
+  /** By cache source, then by status. */
+  requests: Map<string, Map<number, number>>;
+  durations: Durations;
+  bytes: number;
+}
+
+const LAG_PROBE_MS = 100;
+
+function increment<Key>(counts: Map<Key, number>, key: Key): void {
+  counts.set(key, (counts.get(key) ?? 0) + 1);
+}
+
+function by<T>(label: string, entries: Iterable<[string, T]>, read: (each: T) => number): Sample[] {
+  return [...entries].map(([name, each]) => ({ labels: { [label]: name }, value: read(each) }));
+}
+
+function loadFamilies({ queues, connections, cache_bytes: caches }: Load): Family[] {
+  const ofQueues = (what: 'busy' | 'waiting'): Sample[] =>
+    by('queue', Object.entries(queues), (queue) => queue[what]);
+  return [
+    family('tilewright_queue_busy', 'Slots in use.', ofQueues('busy')),
+    family('tilewright_queue_waiting', 'Tasks that wait for a slot.', ofQueues('waiting')),
+    family(
+      'tilewright_database_connections',
+      'Connections to primaries.',
+      by('state', Object.entries(connections), Number),
+    ),
+    family(
+      'tilewright_cache_bytes',
+      'Memory that caches hold.',
+      by('cache', Object.entries(caches), Number),
+    ),
+  ];
+}
+
+function processFamilies(): Family[] {
+  const { rss, heapUsed, external } = process.memoryUsage();
+  const { user, system } = process.cpuUsage();
+  return [
+    family('tilewright_workers', 'Server processes that answered this scrape.', 1),
+    family('tilewright_log_lines_dropped_total', 'Lines that nobody read.', droppedLogLines()),
+    family('process_cpu_seconds_total', 'CPU time, without renderers.', (user + system) / 1e6),
+    family('process_resident_memory_bytes', 'Resident memory, without renderers.', rss),
+    family('nodejs_heap_size_used_bytes', 'Memory of JavaScript objects.', heapUsed),
+    family('nodejs_external_memory_bytes', 'Memory of buffers.', external),
+  ];
+}
+
+/** One app's figures in one process. Every label is a word of our own, so their number is bounded. */
+export class Metrics {
+  private readonly groups = new Map<string, Group>();
+  private readonly refusals = new Map<string, number>();
+  private readonly steps = new Map(STEP_KINDS.map((kind) => [kind, new Durations()]));
+  private readonly lag = new Durations();
+  private readonly lagProbe: NodeJS.Timeout;
+
+  constructor(private readonly load: () => Load) {
+    let last = performance.now();
+    this.lagProbe = setInterval(() => {
+      const now = performance.now();
+      this.lag.add(Math.max(0, now - last - LAG_PROBE_MS));
+      last = now;
+    }, LAG_PROBE_MS).unref();
+  }
+
+  readonly countStep = ({ kind, start, end }: Step): void => this.steps.get(kind)?.add(end - start);
+
+  countRequest(ending: Ending): void {
+    const { status, ms, bytes, cache = 'none' } = ending;
+    const name = groupOf(ending);
+    let group = this.groups.get(name);
+    if (!group)
+      this.groups.set(
+        name,
+        (group = { requests: new Map(), durations: new Durations(), bytes: 0 }),
+      );
+    let statuses = group.requests.get(cache);
+    if (!statuses) group.requests.set(cache, (statuses = new Map<number, number>()));
+    increment(statuses, status);
+    group.durations.add(ms);
+    group.bytes += bytes;
+    const limit = limitOf(ending);
+    if (limit) increment(this.refusals, limit);
+  }
+
+  collect(): Family[] {
+    const groups = [...this.groups];
+    const requests = groups.flatMap(([group, { requests: caches }]) =>
+      [...caches].flatMap(([cache, statuses]) =>
+        [...statuses].map(([status, value]) => ({ labels: { group, status, cache }, value })),
+      ),
+    );
+    return [
+      family('tilewright_requests_total', 'Requests that have ended.', requests),
+      histogram(
+        'tilewright_request_duration_seconds',
+        'From the arrival of a request to the end of its answer.',
+        groups.map(([group, { durations }]) => [{ group }, durations]),
+      ),
+      family(
+        'tilewright_response_bytes_total',
+        'Bodies, as they were sent.',
+        by('group', groups, ({ bytes }) => bytes),
+      ),
+      family(
+        'tilewright_refusals_total',
+        'Requests that met a limit.',
+        by('limit', this.refusals, Number),
+      ),
+      histogram(
+        'tilewright_step_duration_seconds',
+        "Requests' waits in queues, statements in the database and jobs in renderers.",
+        [...this.steps].map(([step, durations]) => [{ step }, durations]),
+      ),
+      histogram('tilewright_event_loop_lag_seconds', 'How late a timer fires.', [[{}, this.lag]]),
+      ...loadFamilies(this.load()),
+      ...processFamilies(),
+    ];
+  }
+
+  close(): void {
+    clearInterval(this.lagProbe);
+  }
+}

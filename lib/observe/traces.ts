@@ -1,0 +1,110 @@
+// Loaded only where TRACES_URL is set.
+import {
+  defaultTextMapGetter,
+  ROOT_CONTEXT,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+  type Tracer,
+} from '@opentelemetry/api';
+import { W3CTraceContextPropagator } from '@opentelemetry/core';
+import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http';
+import { resourceFromAttributes } from '@opentelemetry/resources';
+import {
+  BasicTracerProvider,
+  BatchSpanProcessor,
+  ParentBasedSampler,
+  TraceIdRatioBasedSampler,
+  type SpanExporter,
+} from '@opentelemetry/sdk-trace-base';
+import type { ObservingSettings } from '../config/observing.js';
+import { loggableMessage, type Logger } from '../log.js';
+import { packageVersion } from '../package.js';
+import { groupOf, limitOf, subjectOf, type Ending } from './ending.js';
+
+/** Also the longest that a collector can hold up a shutdown. */
+const EXPORT_MS = 2000;
+const BATCHES = { maxQueueSize: 2048, maxExportBatchSize: 512, scheduledDelayMillis: 1000 };
+
+/** Says once when the collector stops taking spans. Its answer stays out of the log. */
+function telling(exporter: SpanExporter, log: Logger): SpanExporter {
+  let failing = false;
+  return {
+    export: (spans, done) =>
+      exporter.export(spans, (result) => {
+        const error = result.error as NodeJS.ErrnoException | undefined;
+        if (error && !failing)
+          log.warn(`Traces cannot be sent to TRACES_URL (${error.code ?? error.name})`);
+        failing = error !== undefined;
+        done(result);
+      }),
+    shutdown: () => exporter.shutdown(),
+  };
+}
+
+/** Spans are made when a request has ended, from its steps: the code that serves it knows of none. */
+export class Traces {
+  private readonly provider: BasicTracerProvider;
+  private readonly tracer: Tracer;
+  private readonly propagator = new W3CTraceContextPropagator();
+
+  constructor(settings: ObservingSettings, log: Logger) {
+    const { tracesUrl: url, tracesHeaders: headers, tracesRatio, tracesServiceName } = settings;
+    const exporter = new OTLPTraceExporter({ url, headers, timeoutMillis: EXPORT_MS });
+    this.provider = new BasicTracerProvider({
+      resource: resourceFromAttributes({
+        'service.name': tracesServiceName,
+        'service.version': packageVersion(),
+        'process.pid': process.pid,
+      }),
+      sampler: new ParentBasedSampler({ root: new TraceIdRatioBasedSampler(tracesRatio) }),
+      spanProcessors: [
+        new BatchSpanProcessor(telling(exporter, log), {
+          ...BATCHES,
+          exportTimeoutMillis: EXPORT_MS,
+        }),
+      ],
+    });
+    this.tracer = this.provider.getTracer('tilewright');
+  }
+
+  /** The trace's id, if it is sampled. */
+  record(ending: Ending): string | undefined {
+    const { errand, method, status, ms, bytes, cache, failure, traceparent } = ending;
+    const origin = Date.now() - performance.now();
+    const parent = this.propagator.extract(ROOT_CONTEXT, { traceparent }, defaultTextMapGetter);
+    const options = { kind: SpanKind.SERVER, startTime: origin + errand.start };
+    const span = this.tracer.startSpan(`${method} ${groupOf(ending)}`, options, parent);
+    if (!span.isRecording()) return undefined;
+
+    const { map, tile } = subjectOf(ending);
+    span.setAttributes({
+      'http.request.method': method,
+      'http.response.status_code': status,
+      'http.response.body.size': bytes,
+      'client.address': errand.caller,
+      'tilewright.request_id': errand.id,
+      'tilewright.account': errand.account,
+      'tilewright.map': map,
+      'tilewright.tile': tile,
+      'tilewright.cache': cache,
+      'tilewright.limit': limitOf(ending),
+    });
+    if (status >= 500)
+      span.setStatus({ code: SpanStatusCode.ERROR, message: failure && loggableMessage(failure) });
+    const inside = trace.setSpan(parent, span);
+    for (const { kind, start, end } of errand.steps) {
+      const role = kind === 'db' ? SpanKind.CLIENT : SpanKind.INTERNAL;
+      this.tracer
+        .startSpan(kind, { kind: role, startTime: origin + start }, inside)
+        .end(origin + end);
+    }
+    span.end(origin + errand.start + ms);
+    return span.spanContext().traceId;
+  }
+
+  /** Sends the spans that still wait. */
+  close(): Promise<void> {
+    return this.provider.shutdown().catch(() => undefined);
+  }
+}

@@ -1,0 +1,32 @@
+import { Router, type Request } from 'express';
+import { requireMaster } from '../lib/auth/visitor.js';
+import { badRequest } from '../lib/errors.js';
+import { parseTileRequest } from '../lib/tiles/request.js';
+import { abortOnClose } from './http/abort.js';
+import { admitVisitor } from './http/admit.js';
+import { parameter } from './http/parameters.js';
+import { sendSecret } from './http/send.js';
+import type { Services } from './services.js';
+
+function isOn(req: Request, name: string): boolean {
+  const value = parameter(req, name) ?? 'false';
+  if (value === 'true' || value === 'false') return value === 'true';
+  throw badRequest(`Invalid ${name}, should be true or false`);
+}
+
+/** A tile's SQL and plans. It is not under /api/v1/map, where any word may be a layer's name. */
+export function explainRoutes({ layergroups, explainer }: Services): Router {
+  return Router({ mergeParams: true }).get('/:id{/:filter}/:z/:x/:file', async (req, res) => {
+    const master = await admitVisitor(req, res, 'status');
+    requireMaster(master);
+    const request = parseTileRequest(req.params);
+    const options = {
+      analyze: isOn(req, 'analyze'),
+      live: isOn(req, 'live'),
+      signal: abortOnClose(res),
+    };
+    const viewer = isOn(req, 'public') ? { ...master, key: { kind: 'none' as const } } : master;
+    const map = await layergroups.open(req.params.id, viewer);
+    await sendSecret(req, res, { layers: await explainer.explain(map, request, options) });
+  });
+}
