@@ -69,7 +69,8 @@ export function requestsTo(url) {
   async function stall(start) {
     const started = performance.now();
     const socket = connect(Number(new URL(url).port), '127.0.0.1').on('error', () => undefined);
-    const closed = new Promise((resolve) => socket.on('close', resolve));
+    /** @type {Promise<number>} */
+    const closed = new Promise((resolve) => socket.on('close', () => resolve(performance.now())));
     await Promise.race([once(socket, 'connect').catch(() => undefined), closed]);
     socket.write(start);
     /** @type {(rest?: string) => Promise<Answer>} */
@@ -80,12 +81,12 @@ export function requestsTo(url) {
         if (text.length < 2000) text += chunk.subarray(0, 2000);
       });
       socket.write(rest);
-      await closed;
+      const ms = (await closed) - started;
       const whole = bytes >= Number(/content-length: (\d+)/i.exec(text)?.[1] ?? 1);
       return {
         status: whole ? Number(text.slice(9, 12)) : 0,
         text,
-        ms: performance.now() - started,
+        ms,
       };
     };
     return {

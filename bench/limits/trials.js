@@ -1,7 +1,7 @@
 // Each limit, with a request that uses `share` of it.
+import { execFileSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import lzma from 'lzma-purejs';
 import { MAPS, styled, vector } from './requests.js';
 
 /**
@@ -53,7 +53,7 @@ const sleeping = (seconds) =>
 
 /** @type {(text: string) => string} */
 function lzmaParameter(text) {
-  const packed = Buffer.from(lzma.compressFile(Buffer.from(text), null, 1));
+  const packed = execFileSync('xz', ['--format=lzma', '-0'], { input: text });
   return encodeURIComponent(Buffer.from(packed.map((byte) => byte ^ 0x80)).toString('base64'));
 }
 
@@ -159,18 +159,22 @@ export const TRIALS = [
     limit: 'RENDER_TIMEOUT_MS',
     withinMs: TIME_LIMIT_MS + 1000,
     attempt: async ({ read }, share) => {
+      const fills = Array.from(
+        { length: 20 },
+        (_, n) => `f${n}/polygon-fill: rgba(${n}, 0, 0, 0.1);`,
+      );
       /** @type {(count: number) => Promise<Answer>} */
       const draw = (count) =>
         read(
           styled(
-            `${POINT}, n FROM generate_series(1, ${Math.ceil(count)}) n`,
-            '#l { marker-width: 400 + [n] / 1e6; marker-allow-overlap: true; }',
+            `${SQUARE} FROM generate_series(1, ${Math.ceil(count)})`,
+            `#l { ${fills.join(' ')} }`,
           ),
-          '0/0/0.png',
+          '0/0/0@2x.png',
         );
       await draw(1);
       // A drawing's time cannot be set as exactly as a query's.
-      const msEach = (await draw(3000)).ms / 3000;
+      const msEach = (await draw(300)).ms / 300;
       return draw((0.75 * share * TIME_LIMIT_MS) / msEach);
     },
   },

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { crc32, gunzip, gzip } from 'node:zlib';
-import { digest } from '../digest.js';
+import { digestOfBytes } from '../bytes.js';
 import type { TileBody } from '../tiles/source.js';
 
 const FORMAT = 1;
@@ -18,18 +18,32 @@ export function isCompressible(contentType: string): boolean {
   return !contentType.startsWith('image/') && contentType !== ROWS_TYPE;
 }
 
+/** Room for all of a large output, whose chunks would be joined on the event loop. */
+function chunkFor(bytes: number): number | undefined {
+  return bytes > 2 ** 20 ? bytes + 1024 : undefined;
+}
+
 /** Gzipped, where that is worth it. */
 export async function packed(made: TileBody): Promise<TileBody> {
   const { contentType, body, gzipped } = made;
   if (gzipped || !isCompressible(contentType) || body.length < LEAST_BYTES_TO_GZIP) return made;
-  const compressed = await promisify(gzip)(body, { level: GZIP_LEVEL });
-  return { ...made, body: compressed, gzipped: true, digest: made.digest ?? digest(body) };
+  const compressed = await promisify(gzip)(body, {
+    level: GZIP_LEVEL,
+    chunkSize: chunkFor(body.length),
+  });
+  return {
+    ...made,
+    body: compressed,
+    gzipped: true,
+    digest: made.digest ?? (await digestOfBytes(body)),
+  };
 }
 
 export async function unpacked(made: TileBody): Promise<TileBody> {
-  return made.gzipped
-    ? { ...made, body: await promisify(gunzip)(made.body), gzipped: false }
-    : made;
+  if (!made.gzipped) return made;
+  // The last four bytes say how long it is.
+  const chunkSize = chunkFor(made.body.readUInt32LE(made.body.length - 4));
+  return { ...made, body: await promisify(gunzip)(made.body, { chunkSize }), gzipped: false };
 }
 
 export function encodeEntry({ contentType, gzipped, digest: sum, body }: TileBody): Buffer {

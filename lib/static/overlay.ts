@@ -53,18 +53,19 @@ const styleSchema = z.object({
 });
 type SimpleStyle = z.output<typeof styleSchema>;
 
-const degrees = (most: number, what: string): z.ZodNumber => {
-  const error = `expected ${what} in degrees, from -${most} to ${most}`;
-  return z.number().min(-most, error).max(most, error);
-};
+const isWithin = (value: unknown, most: number): boolean =>
+  typeof value === 'number' && Math.abs(value) <= most;
 
-const position = z
-  .tuple(
-    [degrees(720, 'a longitude'), degrees(90, 'a latitude')],
-    z.unknown(),
-    'expected [longitude, latitude]',
-  )
-  .transform(([lng, lat]): Position => [lng, lat]);
+function positionFault(given: unknown): string | undefined {
+  if (!Array.isArray(given) || given.length < 2) return 'expected [longitude, latitude]';
+  if (!isWithin(given[0], 720)) return 'expected a longitude in degrees, from -720 to 720';
+  return isWithin(given[1], 90) ? undefined : 'expected a latitude in degrees, from -90 to 90';
+}
+
+/** A tuple of schemas takes ten times as long, and an overlay can have 100,000. */
+const position = z.custom<Position>((given) => !positionFault(given), {
+  error: ({ input }) => positionFault(input),
+});
 const line = z.array(position).min(2);
 const polygon = z.array(z.array(position).min(3));
 

@@ -1,4 +1,5 @@
 import { queryFor } from '../auth/access.js';
+import { fromBase64 } from '../bytes.js';
 import { ROWS_TYPE } from '../cache/entry.js';
 import type { TileCache } from '../cache/tile-cache.js';
 import type { Result } from '../db/guarded-statement.js';
@@ -7,7 +8,6 @@ import { digest } from '../digest.js';
 import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { OVER } from '../query/bounded.js';
 import type { Statement } from '../query/quote.js';
-import { inRuns } from '../turns.js';
 import { tileTooLarge } from './allowance.js';
 import type { Caller, TileBody, TileJob } from './source.js';
 
@@ -16,25 +16,16 @@ export function rowsQuery({ access, signal, versions }: Caller, layer: SqlLayer)
   return queryFor(access, layer, signal, { version: versions?.get(layer.index) });
 }
 
-/** PostgreSQL writes base64 in lines of 76 characters and a line break. */
-const DECODED_AT_ONCE = 77 * 4096;
-
-async function fromBase64(text: string): Promise<Buffer> {
-  if (text.length <= DECODED_AT_ONCE) return Buffer.from(text, 'base64');
-  const parts: Buffer[] = [];
-  await inRuns(text.length, DECODED_AT_ONCE, (from, to) =>
-    parts.push(Buffer.from(text.slice(from, to), 'base64')),
-  );
-  return Buffer.concat(parts);
-}
-
-function decoded({ access }: TileJob, { rows: [values = []] }: Result): Promise<Buffer[]> {
+function decoded({ access }: TileJob, { rows }: Result): Promise<Buffer[]> {
+  const [values = []] = rows;
   const over = values.find((value) => value === OVER.features || value === OVER.bytes);
   if (over) throw tileTooLarge(over, access.account.limits);
-  return Promise.all(values.map((value) => fromBase64(value ?? '')));
+  return Promise.all(
+    values.map((_first, column) => fromBase64(rows.flatMap((row) => row[column] || []))),
+  );
 }
 
-/** The base64 values of a query's one row, which are not kept. */
+/** The values of a `boundedQuery`, which are not kept. */
 export async function valuesOf(
   job: TileJob,
   layer: SqlLayer,
@@ -51,7 +42,7 @@ export class RowCache {
     return this.cache.isOn;
   }
 
-  /** The one base64 value of a query. */
+  /** The one value of a `boundedQuery`. */
   bytes(job: TileJob, layer: SqlLayer, statement: Statement): Promise<Buffer> {
     return this.fetch(
       job,

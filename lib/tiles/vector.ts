@@ -1,3 +1,4 @@
+import { joined } from '../bytes.js';
 import { TILE_PIXELS } from '../geo/tile.js';
 import {
   areMapnik,
@@ -40,7 +41,7 @@ export class VectorSource implements TileSource {
   async make(job: TileJob): Promise<TileBody> {
     const layers = job.layers.filter(hasSql).filter(({ raster }) => !raster);
     const encoded = await Promise.all(layers.map((layer) => this.read(job, layer)));
-    return { contentType: MVT_TYPE, body: Buffer.concat(encoded) };
+    return { contentType: MVT_TYPE, body: await joined(encoded) };
   }
 
   private async read(job: TileJob, layer: SqlLayer): Promise<Buffer> {

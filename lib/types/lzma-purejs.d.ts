@@ -9,9 +9,6 @@ declare module 'lzma-purejs' {
     ): boolean;
     _outWindow: { flush(): void };
   }
-  const lzma: {
-    LZMA: { Decoder: new () => Decoder };
-    compressFile(input: Uint8Array, output: null, level: number): Uint8Array;
-  };
+  const lzma: { LZMA: { Decoder: new () => Decoder } };
   export = lzma;
 }

@@ -415,7 +415,7 @@ describe('overlays', () => {
 
   test.each([
     [{ type: 'Circle' }, 'Invalid overlay: expected GeoJSON'],
-    [feature('Point', [0, 100]), 'overlay.geometry.coordinates.1'],
+    [feature('Point', [0, 100]), 'overlay.geometry.coordinates: expected a latitude'],
     [feature('LineString', [[0, 0]]), 'overlay.geometry.coordinates'],
     [
       { type: 'FeatureCollection', features: [feature('Point', [0, 0], { stroke: 'nope' })] },
