@@ -22,7 +22,7 @@ export function droppedLogLines(): number {
   return dropped;
 }
 
-/** The database's messages can quote a caller's SQL, and rows. */
+/** For an error of a caller's SQL: the database's message can quote that, and rows. */
 export function loggableMessage(error: unknown): string {
   const sqlState = error instanceof ApiError && error.context.sqlState;
   return sqlState ? `A query failed with SQLSTATE ${sqlState}` : messageOf(error);
@@ -30,10 +30,9 @@ export function loggableMessage(error: unknown): string {
 
 /** Drivers hang clients and URLs on their errors, so only the text is logged. */
 function describeError(error: unknown): object {
-  const message = loggableMessage(error);
-  if (!(error instanceof Error) || message !== messageOf(error)) return { message };
-  const cause = error.cause === undefined ? undefined : loggableMessage(error.cause);
-  return { message, cause, stack: error.stack };
+  if (!(error instanceof Error)) return { message: messageOf(error) };
+  const cause = error.cause === undefined ? undefined : messageOf(error.cause);
+  return { message: messageOf(error), cause, stack: error.stack };
 }
 
 export function createLogger(level: string): Logger {

@@ -13,6 +13,11 @@ export function faultOf({ failure }: Ending): ApiError | undefined {
   return isOurs ? failure : undefined;
 }
 
+/** None where the database's own words are all there is. A cause has the stack that helps. */
+function detailsOf(fault: ApiError): unknown {
+  return fault.context.sqlState ? undefined : (fault.cause ?? fault);
+}
+
 function lineFor(ending: Ending, traceId?: string): object {
   const { errand, method, status, ms, bytes, cache } = ending;
   return {
@@ -48,9 +53,7 @@ export class RequestLog {
     if (!fault) return void (everyRequest && log.info(lineFor(ending, traceId), 'Request'));
     const message = loggableMessage(fault);
     if (this.isWithinBudget(message, ending.errand.id)) {
-      // What nobody foresaw has its own stack, which is the one that helps.
-      const err = fault.status === 500 && fault.cause instanceof Error ? fault.cause : fault;
-      log.error({ ...lineFor(ending, traceId), err }, message);
+      log.error({ ...lineFor(ending, traceId), err: detailsOf(fault) }, message);
     } else if (everyRequest) log.error(lineFor(ending, traceId), message);
   }
 

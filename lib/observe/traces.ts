@@ -32,7 +32,7 @@ function telling(exporter: SpanExporter, log: Logger): SpanExporter {
   return {
     export: (spans, done) =>
       exporter.export(spans, (result) => {
-        const error = result.error as NodeJS.ErrnoException | undefined;
+        const error: NodeJS.ErrnoException | undefined = result.error;
         if (error && !failing)
           log.warn(`Traces cannot be sent to TRACES_URL (${error.code ?? error.name})`);
         failing = error !== undefined;

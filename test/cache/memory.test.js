@@ -29,7 +29,10 @@ test('a hit has the same body and headers as the miss, packed or plain, by any f
         .bytes(path)
         .set({ 'Accept-Encoding': encoding, 'X-Request-Id': 'r' });
       const { 'x-tilewright-cache': source, ...others } = headers;
-      return [source, { body, headers: { ...others, date: undefined, 'server-timing': undefined } }];
+      return [
+        source,
+        { body, headers: { ...others, date: undefined, 'server-timing': undefined } },
+      ];
     };
     const [[, first], [source, again]] = [
       await get(`${map.base}/0/0/0.mvt`),

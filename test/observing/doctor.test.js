@@ -1,20 +1,11 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { createClient } from 'redis';
 import { versionFinding } from '#lib/doctor/finding.js';
 import { freePort } from '#lib/local/free-port.js';
-import { ensureServerPrograms } from '#lib/local/system-packages.js';
-import { run, temporaryFolder } from '../support/command.js';
-import {
-  asAdmin,
-  createDatabase,
-  eventually,
-  servers,
-  sqlAs,
-  urlWith,
-} from '../support/database.js';
+import { run } from '../support/command.js';
+import { asAdmin, createDatabase, servers, sqlAs, urlWith } from '../support/database.js';
 import { useDatabase } from '../support/own-database.js';
 import { saying } from '../support/server.js';
+import { ownRedis } from './support.js';
 
 const database = useDatabase('doctored');
 const USUAL = { REDIS_URL: servers.redisUrl, MASTER_KEY: servers.masterKey, MAX_CONNECTIONS: '6' };
@@ -116,24 +107,13 @@ test('stores that cannot be reached are findings, without their passwords, and t
 });
 
 test('running the Redis commands that it prints clears each finding', async () => {
-  const port = await freePort();
-  const options = ['--port', `${port}`, '--bind', '127.0.0.1', '--maxmemory-policy', 'allkeys-lru'];
-  const redis = spawn((await ensureServerPrograms()).redis, options, { cwd: temporaryFolder() });
-  let said = '';
-  redis.stdout.on('data', (text) => (said += text));
-  try {
-    await eventually(() => said.includes('Ready to accept'));
-    const REDIS_URL = `redis://127.0.0.1:${port}`;
-    const { codes, faults } = await examine({ REDIS_URL });
-    expect(codes).toEqual(['redis-appendonly', 'redis-maxmemory-policy']);
-    const client = await createClient({ url: REDIS_URL, RESP: 2 }).connect();
-    for (const { fix } of faults) await client.sendCommand(/CONFIG SET .*/.exec(fix)[0].split(' '));
-    client.destroy();
-    expect(await examine({ REDIS_URL })).toMatchObject({ code: 0, faults: [] });
-  } finally {
-    redis.kill('SIGKILL');
-    await once(redis, 'exit');
-  }
+  const { url: REDIS_URL } = await ownRedis('--maxmemory-policy', 'allkeys-lru');
+  const { codes, faults } = await examine({ REDIS_URL });
+  expect(codes).toEqual(['redis-appendonly', 'redis-maxmemory-policy']);
+  const client = await createClient({ url: REDIS_URL, RESP: 2 }).connect();
+  for (const { fix } of faults) await client.sendCommand(/CONFIG SET .*/.exec(fix)[0].split(' '));
+  client.destroy();
+  expect(await examine({ REDIS_URL })).toMatchObject({ code: 0, faults: [] });
 });
 
 test.each([

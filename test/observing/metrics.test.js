@@ -7,7 +7,7 @@ import { eventually, servers } from '../support/database.js';
 import { locate, styled, vector } from '../support/maps.js';
 import { untilCached, useDatabase } from '../support/own-database.js';
 import { useServer } from '../support/server.js';
-import { bearer, scrape, serve } from './support.js';
+import { bearer, ownRedis, scrape, serve } from './support.js';
 
 const TOKEN = 'the-token-of-prometheus';
 const NEIGHBOUR = { databaseUrl: servers.databaseUrl, masterKey: 'the-key-of-the-neighbour' };
@@ -115,6 +115,18 @@ describe('/metrics', () => {
     );
     const documented = page.match(/(?<=`)(tilewright|process|nodejs)_\w+(?=`)/g);
     expect(names.sort()).toEqual(documented.sort());
+  });
+
+  test('tells of an outage of Redis while it lasts', async () => {
+    const redis = await ownRedis();
+    const variables = { REDIS_URL: redis.url, WORKERS: '2', METRICS_TOKEN: TOKEN };
+    const { command, server: cluster } = await serve(variables);
+    redis.kill();
+    await cluster.post(vector('TABLE quakes')).expect(503);
+    const sum = await scrape(cluster, TOKEN);
+    expect(sum('tilewright_requests_total', { group: 'anonymous', status: 503 })).toBe(1);
+    expect(sum('tilewright_workers')).toBe(2);
+    expect((await command.stop()).code).toBe(0);
   });
 
   test('covers all workers, and no count falls when one is frozen or killed', async () => {

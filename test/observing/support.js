@@ -1,5 +1,8 @@
-import { start } from '../support/command.js';
-import { servers } from '../support/database.js';
+import { spawn } from 'node:child_process';
+import { freePort } from '#lib/local/free-port.js';
+import { ensureServerPrograms } from '#lib/local/system-packages.js';
+import { start, temporaryFolder } from '../support/command.js';
+import { eventually, servers } from '../support/database.js';
 
 export const STATUS = '/api/v1/status';
 export const bearer = (token = servers.masterKey) => ({ Authorization: `Bearer ${token}` });
@@ -15,6 +18,21 @@ export async function serve(variables) {
       .slice(0, -1)
       .map((line) => JSON.parse(line));
   return { command, lines, server: await command.ready() };
+}
+
+const redises = [];
+afterAll(() => redises.forEach((child) => child.kill('SIGKILL')));
+
+/** A Redis with its defaults and these options, which a test may spoil. */
+export async function ownRedis(...options) {
+  const port = await freePort();
+  const args = ['--port', `${port}`, '--bind', '127.0.0.1', ...options];
+  const child = spawn((await ensureServerPrograms()).redis, args, { cwd: temporaryFolder() });
+  redises.push(child);
+  let said = '';
+  child.stdout.on('data', (text) => (said += text));
+  await eventually(() => said.includes('Ready to accept'));
+  return { url: `redis://127.0.0.1:${port}`, kill: () => child.kill('SIGKILL') };
 }
 
 /** A scrape, as a function that adds up a metric's samples with these labels. */

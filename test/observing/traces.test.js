@@ -1,7 +1,10 @@
 import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
+import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { createApp } from 'tilewright';
+import { temporaryFolder } from '../support/command.js';
 import { eventually, servers } from '../support/database.js';
 import { styled, vector } from '../support/maps.js';
 import { appOptions, KEY, saying } from '../support/server.js';
@@ -11,7 +14,7 @@ const [TRACE, PARENT] = ['4bf92f3577b34da6a3ce929d0e0e4736', '00f067aa0ba902b7']
 let received, status;
 const collector = createServer(async (req, res) => {
   received.push({ headers: req.headers, url: req.url, body: await json(req) });
-  res.writeHead(status, { 'Content-Type': 'application/json' }).end('{}');
+  if (status) res.writeHead(status, { 'Content-Type': 'application/json' }).end('{}');
 });
 
 beforeAll(() => once(collector.listen(0, '127.0.0.1'), 'listening'));
@@ -88,6 +91,24 @@ test('a collector that refuses is logged once, and fails no request', async () =
   await eventually(async () => (await server.get('/health').expect(200)) && received.length > 1);
   expect((await command.stop()).code).toBe(0);
   expect(lines()).toMatchObject([{ msg: 'Traces cannot be sent to TRACES_URL (401)' }]);
+});
+
+test('OpenTelemetry is loaded only with TRACES_URL', async () => {
+  const probe = join(temporaryFolder(), 'probe.cjs');
+  writeFileSync(probe, "process.on('exit', () => console.log(Object.keys(require.cache).join()));");
+  const loads = async (starter) => {
+    const { command, server } = await starter({ NODE_OPTIONS: `--require "${probe}"` });
+    await server.get('/health');
+    return (await command.stop()).stdout.includes('@opentelemetry');
+  };
+  expect([await loads(serve), await loads(traced)]).toEqual([false, true]);
+});
+
+test('a collector that never answers does not hold up a shutdown for ever', async () => {
+  status = undefined;
+  const { command, server } = await traced();
+  await server.get('/health');
+  expect([(await command.stop()).code, spans()[0].name]).toEqual([0, 'GET health']);
 });
 
 test.each([
