@@ -10,6 +10,24 @@ export const LIMITS = {
   grownLength: 2 ** 21,
   /** Characters in one value of a placeholder or parameter. */
   valueLength: 2 ** 18,
+  /** Places in one map where such a value goes in. */
+  markers: 10_000,
+  /** Words and signs of one query. Only one that has grown past 512 KB can have so many. */
+  sqlTokens: 2 ** 19,
+  /** Blocks and declarations of one style. */
+  styleStatements: 50_000,
+  /** Such as `!bbox!`, in one query. */
+  tileTokens: 10_000,
+  /** Keys, objects and lists of one MapConfig. */
+  configParts: 25_000,
+  /** In a list of columns. PostgreSQL selects no more. */
+  columnNames: 1664,
+  /** Inside `lzma`, where each item of a list is one. */
+  packedParameters: 2000,
+  /** Single bytes and copies that `lzma` is unpacked from. */
+  lzmaSteps: 200_000,
+  /** Of a dataview's `polygon`. */
+  polygonPoints: 10_000,
   /** Tokens offered by one request or named layer. */
   authTokens: 20,
   keysPerAccount: 10_000,
@@ -52,6 +70,9 @@ export const LIMITS = {
   blurPixels: 64,
   rampsPerStyle: 50,
   rampClasses: 256,
+  /** Characters of all the ramps of a style. */
+  rampLength: 65_536,
+  aggregateTokens: 1000,
   legendItems: 500,
   torqueFrames: 65_535,
   /** A larger picture shows a raster enlarged. */

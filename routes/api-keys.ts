@@ -20,7 +20,7 @@ const ORDERS = {
   type: (a: ApiKey, b: ApiKey) => a.type.localeCompare(b.type),
 };
 
-const pageSchema = z.object({
+export const pageSchema = z.object({
   page: z.coerce.number().int().min(1).default(1),
   per_page: z.coerce.number().int().min(1).max(LIMITS.keysPerPage).default(20),
   order: z.enum(['updated_at', 'created_at', 'name', 'type']).default('updated_at'),

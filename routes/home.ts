@@ -1,6 +1,7 @@
 import { Router } from 'express';
 import { entrance } from './http/entrance.js';
 import { pageAssets, sendPage } from './http/pages.js';
+import { descriptionRoutes } from './openapi/routes.js';
 import type { Services } from './services.js';
 
 const WELCOME = 'This is Tilewright, a map server for PostGIS. POST a MapConfig to /api/v1/map.\n';
@@ -26,5 +27,5 @@ export function homeRoutes(services: Services): Router {
     pageAssets(),
   );
 
-  return router;
+  return router.use(descriptionRoutes(services));
 }

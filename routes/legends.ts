@@ -12,13 +12,15 @@ import { setMapHeaders } from './http/headers.js';
 import { sendMade } from './http/send-tile.js';
 import type { Services } from './services.js';
 
+export const LEGEND_FORMATS = ['json', 'svg', 'png'];
+
 export function legendRoutes(services: Services): Router {
   const { layergroups, styles, pictures } = services;
   const router = Router({ mergeParams: true });
 
   router.get('/:id/:layer/legend{@:resolution}.:format', async (req, res) => {
     const { id, layer, resolution = '1x', format } = req.params;
-    if (!['json', 'svg', 'png'].includes(format)) {
+    if (!LEGEND_FORMATS.includes(format)) {
       throw badRequest(`Unsupported format ${excerpt(format, 40)}: use one of json, svg, png`);
     }
     const [scale, signal] = [parseScale(resolution.replace(/x$/, '')), abortOnClose(res)];

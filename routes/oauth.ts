@@ -10,7 +10,7 @@ import { errorBoundary } from './http/error-boundary.js';
 import { sendSecret } from './http/send.js';
 import type { Services } from './services.js';
 
-const GRANT_TYPE = 'client_credentials';
+export const GRANT_TYPE = 'client_credentials';
 
 /** The codes of RFC 6749, section 5.2. */
 function describeError({ status, message, context }: ApiError): object {

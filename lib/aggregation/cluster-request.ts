@@ -26,6 +26,8 @@ export function readGrouping(json: string, available: Column[]): Grouping {
   ) {
     throw invalid('columns should be an array of column names');
   }
+  if (columns.length > LIMITS.columnNames)
+    throw invalid(`it may have ${LIMITS.columnNames} columns`);
   if (!isObject(expressions)) throw invalid('expressions should be an object with valid functions');
   const entries = Object.entries(expressions);
   if (entries.length > LIMITS.aggregatedColumns)

@@ -1,8 +1,9 @@
 import { badRequest } from '../errors.js';
 import { isObject, show, type JsonObject } from '../json.js';
+import { LIMITS } from '../limits.js';
 import type { Test } from '../query/aggregation/spec.js';
 
-const COMPARISONS = {
+export const COMPARISONS = {
   equal: '=',
   not_equal: '<>',
   greater_than: '>',
@@ -10,7 +11,7 @@ const COMPARISONS = {
   less_than: '<',
   less_than_or_equal_to: '<=',
 } as const;
-const LISTS = { in: 'IN', not_in: 'NOT IN' } as const;
+export const LISTS = { in: 'IN', not_in: 'NOT IN' } as const;
 /** CARTO accepts `between` and ignores it. */
 const KEYS = [...Object.keys(COMPARISONS), ...Object.keys(LISTS), 'between'];
 
@@ -30,6 +31,8 @@ function readCondition(name: string, given: JsonObject): Test[] {
     const values = given[key];
     if (!Array.isArray(values))
       throw badRequest(`Invalid filter value for ${name}: ${key} should be a list`);
+    if (values.length > LIMITS.categories)
+      throw badRequest(`A filter may list ${LIMITS.categories} values`);
     return [
       { operator: LISTS[key], operands: values.filter((value) => value !== null).map(operand) },
     ];

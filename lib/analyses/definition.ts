@@ -106,6 +106,8 @@ export interface Definition {
   gives: 'rows' | 'shapes';
   /** A tile cannot find its rows through an index. */
   costly: boolean;
+  /** Those that are not inputs. */
+  params: z.ZodObject;
   /** Throws for params that are missing or wrong. */
   check(params: JsonObject): void;
   sql(params: JsonObject, inputs: Input[]): string;
@@ -123,6 +125,7 @@ export function define<Shape extends z.ZodRawShape>(
   const schema = z.object(shape);
   return {
     ...{ inputs, gives, costly },
+    params: schema,
     check: (params) => void readParams(schema, params),
     sql: (params, given) => sql(readParams(schema, params), ...(given as [Input, Input])),
   };

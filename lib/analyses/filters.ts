@@ -139,7 +139,7 @@ export function groupedRankFilter(
   };
 }
 
-const FILTERS = new Map([
+export const FILTERS = new Map([
   ['category', categoryFilter],
   ['range', rangeFilter],
   ['rank', rankFilter],

@@ -2,14 +2,13 @@ import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { singleQuery } from '../query/caller-sql.js';
 import { hasParameters } from '../query/named-parameters.js';
 import { identifier } from '../query/quote.js';
-import { scanSql, type SqlToken } from '../query/scan.js';
+import { significantTokens, type SqlToken } from '../query/scan.js';
 
 /** A table's name is a list: perhaps a database, perhaps a schema, then the table. */
 type Source = '*' | { table: string[] } | { query: string };
 
-function significant(sql: string): SqlToken[] {
-  return [...scanSql(sql)].filter(({ kind }) => kind !== 'space' && kind !== 'comment');
-}
+/** One more than `SELECT * FROM a.b.c` has, so that anything longer is seen to be. */
+const significant = (sql: string): SqlToken[] => significantTokens(sql, 9);
 
 function tableName(tokens: SqlToken[]): string[] | undefined {
   const parts = tokens.filter((_token, index) => index % 2 === 0);

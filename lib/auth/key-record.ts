@@ -21,7 +21,7 @@ const tableSchema = z.object({
     .max(4),
 });
 
-const grantSchema = z.discriminatedUnion('type', [
+export const grantSchema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('apis'), apis: z.array(z.enum(['maps', 'sql'])).max(2) }),
   z.object({
     type: z.literal('database'),

@@ -7,6 +7,8 @@ import { parseFilter, type Condition, type Operand, type Test } from './parse.js
 import { filterError } from './tokens.js';
 
 type Family = 'number' | 'boolean' | 'time' | 'string';
+/** By their names. */
+type Columns = Map<string, Column>;
 
 interface Term extends Operand {
   column?: Column;
@@ -28,7 +30,7 @@ const ORDERED = new Set([
 ]);
 const ISO_TIME =
   /^\d{4}-\d\d-\d\d(?<clock>[T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?(?<zone>Z|[-+]\d\d(:?\d\d)?)?)?$/i;
-const NUMERAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$/i;
+const NUMERAL = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d{1,3})?$/i;
 const SPELLINGS: Record<Family, [RegExp, string]> = {
   number: [NUMERAL, 'a number'],
   boolean: [/^(true|false)$/i, 'TRUE or FALSE'],
@@ -41,14 +43,11 @@ function familyOf(column: Column): Family {
   return column.type === 'bool' ? 'boolean' : TIMES.has(column.type) ? 'time' : 'string';
 }
 
-function termOf(operand: Operand, columns: Column[]): Term {
-  const { kind, text, start } = operand;
-  if (kind !== 'column') return { ...operand, family: kind };
-  const column = [text, text.toLowerCase()].flatMap((wanted) =>
-    columns.filter(({ name }) => name === wanted),
-  )[0];
-  if (column) return { ...operand, column, family: familyOf(column) };
-  const present = excerpt(columns.map(({ name }) => name).join(', '), 300);
+function termOf({ kind, text, start, folded }: Operand, columns: Columns): Term {
+  if (kind !== 'column') return { kind, text, start, folded, family: kind };
+  const column = columns.get(text) ?? columns.get(text.toLowerCase());
+  if (column) return { kind, text, start, folded, column, family: familyOf(column) };
+  const present = excerpt([...columns.keys()].join(', '), 300);
   throw filterError(
     `there is no column "${excerpt(text, 63)}" (text goes in single quotes); the columns are: ${present}`,
     start,
@@ -105,7 +104,7 @@ function testSql(test: Test, terms: [Term, ...Term[]]): string {
   return `${first} ${test} ${test === 'IN' ? `(${rest.join(', ')})` : rest.join(' AND ')}`;
 }
 
-function conditionSql(condition: Condition, columns: Column[]): string {
+function conditionSql(condition: Condition, columns: Columns): string {
   if (condition.op === 'NOT') return `NOT (${conditionSql(condition.part, columns)})`;
   if (condition.op === 'test') {
     const terms = condition.operands.map((operand) => termOf(operand, columns));
@@ -117,5 +116,5 @@ function conditionSql(condition: Condition, columns: Column[]): string {
 
 /** A CQL2 text expression as a condition on these columns. */
 export function compileFilter(filter: string, columns: Column[]): string {
-  return conditionSql(parseFilter(filter), columns);
+  return conditionSql(parseFilter(filter), new Map(columns.map((column) => [column.name, column])));
 }

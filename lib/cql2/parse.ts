@@ -45,7 +45,8 @@ class Parser {
 
   private take(wanted: string): boolean {
     const { kind, text } = this.next;
-    const found = (kind === 'word' || kind === 'symbol') && text.toUpperCase() === wanted;
+    const found =
+      kind === 'word' ? text.toUpperCase() === wanted : kind === 'symbol' && text === wanted;
     if (found) this.position++;
     return found;
   }

@@ -7,16 +7,14 @@ export interface Token {
   start: number;
 }
 
-const TOKEN = new RegExp(
-  [
-    String.raw`(?<word>[\p{L}_:][\p{L}\p{M}\p{N}_:.]*)`,
-    String.raw`"(?<name>(?:[^"]|"")+)"`,
-    String.raw`'(?<string>(?:[^'\\]|''|\\.)*)'(?!')`,
-    String.raw`(?<number>[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)(?![\p{L}\p{N}_.])`,
-    String.raw`(?<symbol><>|!=|<=|>=|[=<>(),])`,
-  ].join('|'),
-  'suy',
-);
+/** Each can match a text in one way only, so that a failure takes no longer than a match. */
+const FORMS = [
+  { kind: 'symbol', form: /<>|!=|<=|>=|[=<>(),]/y },
+  { kind: 'number', form: /[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d{1,3})?(?![\p{L}\p{N}_.])/uy },
+  { kind: 'word', form: /[\p{L}_:][\p{L}\p{M}\p{N}_:.]*/uy },
+  { kind: 'string', form: /'(?:[^'\\]|''|\\.)*'(?!')/sy },
+  { kind: 'name', form: /"(?:[^"]|"")+"/y },
+] as const;
 const SPACE = /\s*/y;
 
 export function filterError(reason: string, position: number): ApiError {
@@ -25,27 +23,32 @@ export function filterError(reason: string, position: number): ApiError {
 
 /** A backslash escapes a quote. Any other stays, since a LIKE pattern needs it. */
 function unquoted(kind: string, text: string): string {
-  if (kind === 'name') return text.replaceAll('""', '"');
+  if (kind === 'name') return text.slice(1, -1).replaceAll('""', '"');
   if (kind !== 'string') return text;
-  return text.replace(/''|\\./gs, (pair) => (pair.endsWith("'") ? "'" : pair));
+  return text.slice(1, -1).replace(/''|\\./gs, (pair) => (pair.endsWith("'") ? "'" : pair));
 }
 
 /** The last one is always of the kind `end`. */
 export function tokensOf(filter: string): Token[] {
   const tokens: Token[] = [];
-  for (let start = 0; ; start = TOKEN.lastIndex) {
+  for (let start = 0; ;) {
     SPACE.lastIndex = start;
-    TOKEN.lastIndex = start += SPACE.exec(filter)?.[0].length ?? 0;
+    SPACE.test(filter);
+    start = SPACE.lastIndex;
     if (start === filter.length) return [...tokens, { kind: 'end', text: '', start }];
-    const groups: Record<string, string | undefined> = TOKEN.exec(filter)?.groups ?? {};
-    const [kind, text] = Object.entries(groups).find(([, found]) => found !== undefined) ?? [];
-    if (kind === undefined || text === undefined) {
+    const found = FORMS.find(({ form }) => {
+      form.lastIndex = start;
+      return form.test(filter);
+    });
+    if (!found) {
       const rest = filter.slice(start);
       const reason = /^['"]/.test(rest)
         ? 'a quote is not closed'
         : `cannot read ${excerpt(rest, 20)}`;
       throw filterError(reason, start);
     }
-    tokens.push({ kind: kind as Token['kind'], text: unquoted(kind, text), start });
+    const { kind, form } = found;
+    tokens.push({ kind, text: unquoted(kind, filter.slice(start, form.lastIndex)), start });
+    start = form.lastIndex;
   }
 }

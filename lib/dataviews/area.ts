@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { badRequest } from '../errors.js';
 import { LON_LAT, toMercator, WEB_MERCATOR, type Box } from '../geo/tile.js';
 import { isObject } from '../json.js';
+import { LIMITS } from '../limits.js';
 import { envelope, float, identifier, literal } from '../query/quote.js';
 import { nearGeography } from '../query/search-area.js';
 import type { GeometryColumn } from '../query/source.js';
@@ -23,9 +24,18 @@ const DEGREE_METRES = 110_574;
 const MOST_DEGREES = 1e6;
 const FILTER = { type: 'filter' } as const;
 
-const ringsSchema = z
-  .array(z.array(z.tuple([z.number().min(-720).max(720), z.number().min(-90).max(90)], z.number())))
-  .min(1);
+export const circleSchema = z.object({
+  lng: z.number().min(-MOST_DEGREES).max(MOST_DEGREES),
+  lat: z.number().min(-90).max(90),
+  radius: z.number().min(0),
+});
+
+/** A height, or whatever else follows the place, is not read. */
+const position = z.preprocess(
+  (given) => (Array.isArray(given) ? given.slice(0, 2) : given),
+  z.tuple([z.number().min(-720).max(720), z.number().min(-90).max(90)]),
+);
+const ringsSchema = z.array(z.array(position)).min(1);
 
 /** One box, or two across the antimeridian. */
 function wrapped({ west, south, east, north }: Box): Box[] {
@@ -62,13 +72,7 @@ function readBbox(text: string): Area {
 
 function readCircle(text: string): Area {
   const given = parseJson(text, 'Invalid circle parameter. Expected a valid JSON');
-  const { data: circle } = z
-    .object({
-      lng: z.number().min(-MOST_DEGREES).max(MOST_DEGREES),
-      lat: z.number().min(-90).max(90),
-      radius: z.number().min(0),
-    })
-    .safeParse(given);
+  const { data: circle } = circleSchema.safeParse(given);
   if (!circle)
     throw badRequest(
       'Missing parameter for Circle Filter, expected: "lng", "lat", and "radius" (degrees, and metres from 0)',
@@ -89,9 +93,11 @@ function readPolygon(text: string): Area {
   if (!isObject(given)) throw badRequest(message, FILTER);
   if (given.type !== 'Polygon')
     throw badRequest('Invalid type of geometry. Valid ones: "Polygon"', FILTER);
-  const rings = ringsSchema
-    .safeParse(given.coordinates)
-    .data?.map((ring) => ring.map(([x, y]) => [x, y]));
+  const lists = Array.isArray(given.coordinates) ? (given.coordinates as unknown[]) : [];
+  const sizeOf = (ring: unknown): number => (Array.isArray(ring) && ring.length) || 1;
+  if (lists.reduce((sum: number, ring) => sum + sizeOf(ring), 0) > LIMITS.polygonPoints)
+    throw badRequest(`A polygon may have ${LIMITS.polygonPoints} points`, FILTER);
+  const rings = ringsSchema.safeParse(given.coordinates).data;
   if (!rings) throw badRequest(message, FILTER);
   if (rings.some((ring) => ring.length < 4 || String(ring[0]) !== String(ring.at(-1))))
     throw badRequest('Invalid geometry, it must be a closed polygon');

@@ -19,11 +19,10 @@ import { formula } from './formula.js';
 import { histogram } from './histogram.js';
 import type { Question } from './question.js';
 
-const TYPES = new Map([
-  ['formula', formula],
-  ['aggregation', categories],
-  ['histogram', histogram],
-]);
+const ANSWERS = { formula, aggregation: categories, histogram };
+const TYPES = new Map(Object.entries(ANSWERS));
+
+export type DataviewType = keyof typeof ANSWERS;
 
 /** The rows that count, as `q`. */
 async function rowsFor(

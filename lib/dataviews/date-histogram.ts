@@ -9,7 +9,7 @@ import { answerOf, valueOf, type Asking } from './question.js';
 const DAY = 86_400;
 
 /** Finest first: the width that is reported, the days by which `auto` scores it, and its months if it has no fixed length. */
-const UNITS: Record<string, { seconds: number; days?: number; months?: number }> = {
+export const UNITS: Record<string, { seconds: number; days?: number; months?: number }> = {
   second: { seconds: 1 },
   minute: { seconds: 60 },
   hour: { seconds: 3600 },

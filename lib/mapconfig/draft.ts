@@ -117,7 +117,12 @@ export async function draftInstance(
     'Unauthorized template instantiation',
   );
   const budget = new TextBudget();
-  const { config, use } = useTemplate(stored, params, { claims, instance: true, budget, limits });
+  const { config, use } = await useTemplate(stored, params, {
+    claims,
+    instance: true,
+    budget,
+    limits,
+  });
   return {
     ...(await withNamedLayers(config, visitor, [use], claims, budget)),
     template: { name, hash: stored.hash },

@@ -1,5 +1,6 @@
 import lzma from 'lzma-purejs';
 import { badRequest } from '../errors.js';
+import { LIMITS } from '../limits.js';
 
 const PROPERTY_BYTES = 5;
 const HEADER_BYTES = 13;
@@ -11,6 +12,20 @@ class EndOfInput extends Error {}
 
 function unreadable(detail: string): Error {
   return badRequest(`Error parsing lzma as JSON: ${detail}`);
+}
+
+/** A stream can be made to spell a megabyte byte by byte, which takes long and which no encoder does. */
+function limitSteps({ _outWindow: window }: InstanceType<typeof lzma.LZMA.Decoder>): void {
+  let steps = 0;
+  for (const name of ['putByte', 'copyBlock'] as const) {
+    const write = window[name].bind(window);
+    const value = (first: number, second: number): void => {
+      if (++steps > LIMITS.lzmaSteps)
+        throw unreadable(`it takes more than ${LIMITS.lzmaSteps} steps to unpack`);
+      write(first, second);
+    };
+    Object.defineProperty(window, name, { value });
+  }
 }
 
 function decompress(data: Buffer, maxBytes: number): Buffer {
@@ -32,6 +47,7 @@ function decompress(data: Buffer, maxBytes: number): Buffer {
     throw unreadable('the header is not valid');
   }
 
+  limitSteps(decoder);
   let read = HEADER_BYTES;
   const readByte = (): number => {
     if (read === data.length) throw new EndOfInput();

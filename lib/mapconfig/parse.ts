@@ -18,6 +18,7 @@ import {
 } from './layergroup.js';
 import { checkDataviews, linkLayer } from './link.js';
 import {
+  GEOMETRY_TYPES,
   layerOptionsSchema,
   mapConfigSchema,
   torqueOptionsSchema,
@@ -93,7 +94,7 @@ function sqlOptions(schema: z.ZodType<LayerOptions>, given: Given, index: number
 function mapnikParts(given: Given, index: number): SqlParts {
   const { sql, options } = sqlOptions(layerOptionsSchema, given, index);
   const { geom_type: geometryType = 'geometry' } = options;
-  if (geometryType !== 'geometry' && geometryType !== 'raster') {
+  if (!GEOMETRY_TYPES.includes(geometryType)) {
     throw badRequest(
       `Unsupported geometry column type for layer ${index}: ${excerpt(geometryType)}`,
     );
@@ -109,7 +110,8 @@ function mapnikParts(given: Given, index: number): SqlParts {
   }
   if (options.interactivity?.length)
     throw badRequest('Mapnik raster layers do not support interactivity');
-  if (options.aggregation) throw badRequest('Mapnik raster layers do not support aggregation');
+  if ((options.aggregation ?? false) !== false)
+    throw badRequest('Mapnik raster layers do not support aggregation');
   if (!style)
     throw badRequest(`Missing cartocss for layer ${index} options: a raster has no vector tiles`);
   return { sql, style, options };

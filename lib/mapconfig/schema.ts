@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { excerpt } from '../errors.js';
+import { also, listOf } from '../json.js';
 import { LIMITS } from '../limits.js';
 import { CARTOCSS_VERSIONS } from '../style/versions.js';
 
 const MAX_EXTENT = 2 ** 31 - 1;
 const DEFAULT_BUFFER = 64;
+export const GEOMETRY_TYPES = ['geometry', 'raster'];
 
 /** Clients send null for what they leave unset. */
 export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
@@ -14,7 +16,9 @@ export function optional<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
 /** Form-built configs send their numbers as text. */
 export function numeric(schema: z.ZodNumber): z.ZodType<number> {
   const isNumeral = (value: unknown): boolean => typeof value === 'string' && /^\d+$/.test(value);
-  return z.preprocess((value) => (isNumeral(value) ? Number(value) : value), schema);
+  return z
+    .preprocess((value) => (isNumeral(value) ? Number(value) : value), schema)
+    .meta(also({ type: 'string', pattern: '^\\d+$' }));
 }
 
 function show(value: unknown): string {
@@ -22,12 +26,19 @@ function show(value: unknown): string {
   return plain ? excerpt(String(value), 40) : `given as ${typeof value}`;
 }
 
-export const zoom = optional(numeric(z.number().min(0)));
+const zoom = optional(numeric(z.number().min(0)));
+export const zooms = {
+  minzoom: zoom.describe('The lowest zoom that shows it'),
+  maxzoom: zoom.describe('The highest zoom that shows it'),
+};
 const name = z.string().min(1);
+const splitNames = (list: string): string[] =>
+  list.split(',', LIMITS.columnNames + 1).map((each) => each.trim());
 const names = z
-  .union([z.array(name), z.string().transform((list) => list.split(',').map((n) => n.trim()))], {
+  .union([listOf(name, LIMITS.columnNames), z.string().transform(splitNames)], {
     error: 'expected a list of names, or one string with commas',
   })
+  .pipe(z.array(z.string()).max(LIMITS.columnNames))
   .transform((list) => [...new Set(list.filter(Boolean))]);
 
 function buffer(format: string): z.ZodType<number> {
@@ -54,28 +65,30 @@ const layerId = z.union([z.string(), z.number().transform(String)]).pipe(
     .regex(/^[^\p{Cc}\p{Cs}]*$/u, 'not plain text'),
 );
 
+export const layerSchema = z.object({
+  id: optional(layerId).describe('Names it in URLs and in vector tiles. Default: layer0, layer1…'),
+  type: optional(z.string()),
+  options: z.record(z.string(), z.unknown(), {
+    error: ({ path }) => `Missing options from layer ${String(path?.[1])} of layergroup config`,
+  }),
+});
+
 /** A MapConfig down to its list of layers. Keys that are not named here are dropped. */
 export const mapConfigSchema = z.object(
   {
     version: optional(
       z.string({ error: versionError }).regex(/^1\.([0-7]\.\d+|8\.0)$/, { error: versionError }),
-    ),
-    layers: z.array(
-      z.object({
-        id: optional(layerId),
-        type: optional(z.string()),
-        options: z.record(z.string(), z.unknown(), {
-          error: ({ path }) =>
-            `Missing options from layer ${String(path?.[1])} of layergroup config`,
-        }),
-      }),
-      'Missing layers array from layergroup config',
-    ),
+    ).describe('1.0.0 to 1.8.0. It changes nothing'),
+    layers: z.array(layerSchema, 'Missing layers array from layergroup config'),
     // A bare number has never had an effect.
-    buffersize: z.preprocess((value) => (typeof value === 'object' && value) || {}, buffers),
-    minzoom: zoom,
-    maxzoom: zoom,
-    stat_tag: optional(z.union([z.string().max(LIMITS.nameLength), z.number().transform(String)])),
+    buffersize: z
+      .preprocess((value) => (typeof value === 'object' && value) || {}, buffers)
+      .meta(also({ type: 'number' }, { type: 'string' }, { type: 'boolean' }, { type: 'null' }))
+      .describe('Pixels round a tile from which rows are read too, by format. Default: 64'),
+    ...zooms,
+    stat_tag: optional(
+      z.union([z.string().max(LIMITS.nameLength), z.number().transform(String)]),
+    ).describe('Echoed in the header Carto-Stat-Tag'),
     analyses: z.unknown().optional(),
     dataviews: z.unknown().optional(),
   },
@@ -86,63 +99,80 @@ const extentError = `Invalid vector_extent. Must be between 1 and ${MAX_EXTENT}`
 
 /** `true` asks with the defaults, and `false` does not ask. */
 function switchable<T>(schema: z.ZodType<T>): z.ZodType<T | undefined> {
-  return z.preprocess((value) => (value === true ? {} : value || undefined), schema.optional());
+  return z
+    .preprocess((value) => (value === true ? {} : value || undefined), schema.optional())
+    .meta(also({ enum: [true, false, null, 0, ''] }));
 }
 
 const metadataSchema = z.object({
-  featureCount: optional(z.boolean()),
-  aggrFeatureCount: optional(numeric(z.int().min(0).max(LIMITS.zoom))),
-  geometryType: optional(z.boolean()),
-  columns: optional(z.boolean()),
+  featureCount: optional(z.boolean()).describe('Counts the rows'),
+  aggrFeatureCount: optional(numeric(z.int().min(0).max(LIMITS.zoom))).describe(
+    'Counts the cells at this zoom',
+  ),
+  geometryType: optional(z.boolean()).describe('The type of the first geometry'),
+  columns: optional(z.boolean()).describe('The types of the columns'),
   columnStats: switchable(
     z.object({
       topCategories: z.int().min(1).max(LIMITS.categories).default(1024),
       includeNulls: z.boolean().default(true),
     }),
-  ),
+  ).describe('The range or the commonest values of each column'),
   sample: switchable(
     z.object({
       num_rows: z.int().min(0).max(LIMITS.sampleRows).default(100),
       include_columns: optional(names),
     }),
-  ),
-  dimensions: optional(z.boolean()),
+  ).describe('Some rows, picked by chance'),
+  dimensions: optional(z.boolean()).describe("The ranges of an aggregation's dimensions"),
 });
 
 export type Metadata = z.output<typeof metadataSchema>;
 
 /** The options of a `mapnik` layer. */
 export const layerOptionsSchema = z.object({
-  sql: optional(z.string()),
-  sql_wrap: optional(z.string()),
-  cartocss: optional(z.string()),
+  sql: optional(z.string()).describe('One query. It may hold tokens such as !bbox!'),
+  sql_wrap: optional(z.string()).describe('A query that holds sql at each <%= sql %>'),
+  cartocss: optional(z.string()).describe('The style. Give one in all layers or in none'),
   cartocss_version: optional(
-    z.preprocess(
-      (version) => (version === '' ? '2.0.0' : version),
-      z.enum(CARTOCSS_VERSIONS, {
-        error: ({ input }) =>
-          `No CartoCSS transform path from ${show(input)} to 3.0.15: ` +
-          `cartocss_version must be one of ${CARTOCSS_VERSIONS.join(', ')}`,
-      }),
-    ),
+    z
+      .preprocess(
+        (version) => (version === '' ? '2.0.0' : version),
+        z.enum(CARTOCSS_VERSIONS, {
+          error: ({ input }) =>
+            `No CartoCSS transform path from ${show(input)} to 3.0.15: ` +
+            `cartocss_version must be one of ${CARTOCSS_VERSIONS.join(', ')}`,
+        }),
+      )
+      .meta(also({ const: '' })),
+  ).describe('The Mapnik version that the style was written for'),
+  geom_column: optional(name).describe('The spatial column, if it is not the obvious one'),
+  geom_type: optional(z.string().meta({ enum: GEOMETRY_TYPES })).describe(
+    'What the spatial column holds',
   ),
-  geom_column: optional(name),
-  geom_type: optional(z.string()),
-  raster_band: optional(numeric(z.int().min(0).max(65_535))),
-  srid: optional(numeric(z.int().min(1).max(999_999))),
-  minzoom: zoom,
-  maxzoom: zoom,
-  interactivity: optional(names),
-  attributes: optional(z.object({ id: name, columns: names })),
-  affected_tables: optional(names.pipe(z.array(z.string()).max(LIMITS.affectedTables))),
-  dates_as_numbers: optional(z.boolean()),
+  raster_band: optional(numeric(z.int().min(0).max(65_535))).describe(
+    'The band that a colorizer reads, counted from 1',
+  ),
+  srid: optional(numeric(z.int().min(1).max(999_999))).describe('Of a geometry that declares none'),
+  ...zooms,
+  interactivity: optional(names).describe("The columns of the layer's UTFGrid"),
+  attributes: optional(z.object({ id: name, columns: names })).describe(
+    'Opens the attributes route: the column that names a row, and those to show',
+  ),
+  affected_tables: optional(names.pipe(z.array(z.string()).max(LIMITS.affectedTables))).describe(
+    'Tables that the SQL reads unseen, as through a function',
+  ),
+  dates_as_numbers: optional(z.boolean()).describe('Dates and times become seconds since 1970'),
   vector_extent: optional(
     numeric(z.int(extentError).min(1, extentError).max(MAX_EXTENT, extentError)),
+  ).describe('The units across a vector tile, the same in all layers. Default: 4096'),
+  vector_simplify_extent: optional(numeric(z.int())).describe(
+    'Shapes are simplified by half a unit of this grid',
   ),
-  vector_simplify_extent: optional(numeric(z.int())),
   aggregation: z.unknown().optional(),
-  metadata: optional(metadataSchema),
-  queryParameters: optional(z.record(z.string(), z.unknown())),
+  metadata: optional(metadataSchema).describe('Asks for statistics in the answer'),
+  queryParameters: optional(z.record(z.string(), z.unknown())).describe(
+    "Values for each @name in a scoped token's query",
+  ),
 });
 
 /** A torque layer's version is not checked, and it is never aggregated or a raster. */
@@ -153,7 +183,7 @@ export const torqueOptionsSchema = layerOptionsSchema
     queryParameters: true,
   })
   .extend({
-    step: optional(numeric(z.int().min(0))),
+    step: optional(numeric(z.int().min(0))).describe('The frame that pictures show'),
     /** Set by us where a viewer chose the aggregate. A client that sets it only restricts itself. */
     plain_aggregate: optional(z.boolean()),
   });

@@ -1,12 +1,14 @@
 import { badRequest, excerpt } from '../errors.js';
+import { LIMITS } from '../limits.js';
 import type { TextBudget } from '../text-budget.js';
 import { withoutNul } from './quote.js';
-import { scanSql, type SqlToken } from './scan.js';
+import { SqlFault, SqlScanner } from './scan.js';
 
 const QUERY_OPENERS = new Set(['select', 'with', 'values', 'table', '(']);
+const [SEMICOLON, OPENING, CLOSING] = [...';()'].map((symbol) => symbol.charCodeAt(0));
 
-function syntaxError({ text }: SqlToken, reason: string): Error {
-  return badRequest(`syntax error at or near "${excerpt(text, 40)}": ${reason}`);
+function syntaxError({ text, start }: SqlScanner, reason: string): SqlFault {
+  return new SqlFault(`syntax error at or near "${excerpt(text, 40)}": ${reason}`, start);
 }
 
 /**
@@ -17,23 +19,29 @@ export function singleQuery(sql: string): string {
   let depth = 0;
   let end = 0;
   let finished = false;
-  for (const token of scanSql(withoutNul(sql))) {
-    if (token.kind === 'space' || token.kind === 'comment') continue;
+  let count = 0;
+  for (const token = new SqlScanner(withoutNul(sql)); token.nextSignificant();) {
     if (end === 0 && !QUERY_OPENERS.has(token.text.toLowerCase())) {
       throw syntaxError(token, 'the SQL must be a query, such as SELECT or WITH');
     }
-    if (token.text === ';') {
+    if (++count > LIMITS.sqlTokens)
+      throw badRequest(`A query may have ${LIMITS.sqlTokens} words and signs`);
+    const first = sql.charCodeAt(token.start);
+    if (first === SEMICOLON) {
       finished = true;
       continue;
     }
     if (finished) throw syntaxError(token, 'the SQL must be a single statement');
     if (token.kind === 'parameter') throw syntaxError(token, 'the SQL cannot have parameters');
-    if (token.text === '(') depth++;
-    if (token.text === ')' && --depth < 0) throw syntaxError(token, 'no bracket is open');
-    end = token.start + token.text.length;
+    if (first === OPENING) depth++;
+    if (first === CLOSING && --depth < 0) throw syntaxError(token, 'no bracket is open');
+    end = token.end;
   }
-  if (end === 0) throw badRequest('syntax error: the SQL holds no query');
-  if (depth > 0) throw badRequest('syntax error at end of input: a bracket is not closed');
+  if (end === 0) throw new SqlFault('syntax error: the SQL holds no query', 0);
+  if (depth > 0) {
+    const message = 'syntax error at end of input: a bracket is not closed';
+    throw new SqlFault(message, sql.trimEnd().length);
+  }
   return sql.slice(0, end);
 }
 

@@ -13,10 +13,19 @@ function storable(value: string): string {
   return withoutNul(value);
 }
 
-/** For the inside of an E'…' string. */
-export function inEscapeString(value: string): string {
-  return storable(value).replace(/^\w|[!'\\]/g, (character) => `\\x${hex(character, 2)}`);
+/** A function for each match would take five times as long. The backslash has to come first. */
+function escaper(quote: string, escape: (character: string) => string): (value: string) => string {
+  const escapes = ['\\', '!', quote].map((character) => [character, escape(character)] as const);
+  return (value) => {
+    let text = storable(value);
+    for (const [character, written] of escapes)
+      if (text.includes(character)) text = text.split(character).join(written);
+    return /^\w/.test(text) ? escape(text) + text.slice(1) : text;
+  };
 }
+
+/** For the inside of an E'…' string. */
+export const inEscapeString = escaper("'", (character) => `\\x${hex(character, 2)}`);
 
 /** The comment keeps a string on the next line from being read as this one's continuation. */
 export function escapeString(inside: string): string {
@@ -28,9 +37,7 @@ export function inertLiteral(value: string): string {
 }
 
 /** For the inside of a U&"…" name. */
-export function inUnicodeName(value: string): string {
-  return storable(value).replace(/^\w|[!"\\]/g, (character) => `\\${hex(character, 4)}`);
-}
+export const inUnicodeName = escaper('"', (character) => `\\${hex(character, 4)}`);
 
 export function inertIdentifier(name: string): string {
   return name.includes('!') ? ` U&"${inUnicodeName(name)}" ` : ` ${identifier(storable(name))} `;

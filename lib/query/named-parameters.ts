@@ -2,7 +2,7 @@ import { badRequest } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { TextBudget } from '../text-budget.js';
 import { inertLiteral } from './inert.js';
-import { scanSql } from './scan.js';
+import { SqlScanner } from './scan.js';
 
 interface Parameter {
   name: string;
@@ -13,25 +13,30 @@ interface Parameter {
 }
 
 /** Each `@name` outside strings and comments. `<@` and `@@` stay PostgreSQL's operators. */
-function parametersIn(sql: string): Parameter[] {
-  const tokens = [...scanSql(sql)].filter(({ kind }) => kind !== 'space' && kind !== 'comment');
-  return tokens.flatMap(({ kind, text, start }, index) => {
-    const marked = tokens[index - 1]?.start === start - 1 && sql[start - 1] === '@';
-    if (kind !== 'word' || !marked || /[<@]/.test(sql.charAt(start - 2))) return [];
-    const around = [-3, -2, 1].map((step) => tokens[index + step]?.text.toLowerCase());
-    return [
-      {
-        name: text,
-        start: start - 1,
-        end: start + text.length,
-        isList: around.join('') === 'in()',
-      },
-    ];
-  });
+function* parametersIn(sql: string): Generator<Parameter> {
+  if (!sql.includes('@')) return;
+  const token = new SqlScanner(sql);
+  /** How much of `IN (@` the last tokens spell. */
+  let spelt = 0;
+  let markEnd = -1;
+  let found: Parameter | undefined;
+  while (token.nextSignificant()) {
+    const { kind, start, end } = token;
+    const first = sql[start];
+    if (found) yield { ...found, isList: found.isList && first === ')' };
+    found =
+      kind === 'word' && start === markEnd
+        ? { name: token.text, start: start - 1, end, isList: spelt === 3 }
+        : undefined;
+    if (first === '@' && sql[start - 1] !== '<' && sql[start - 1] !== '@') markEnd = end;
+    if (kind === 'word') spelt = end - start === 2 && /in/i.test(token.text) ? 1 : 0;
+    else spelt = (spelt === 1 && first === '(') || (spelt === 2 && first === '@') ? spelt + 1 : 0;
+  }
+  if (found) yield { ...found, isList: false };
 }
 
 export function hasParameters(sql: string): boolean {
-  return parametersIn(sql).length > 0;
+  return !parametersIn(sql).next().done;
 }
 
 function scalarText(value: unknown, name: string): string {
@@ -63,8 +68,10 @@ export function bindParameters(
 ): string {
   let bound = '';
   let copied = 0;
+  let items = 0;
   for (const parameter of parametersIn(sql)) {
     const { name, start, end } = parameter;
+    budget.spendMarker();
     const value = valueOf(name);
     if (value === undefined)
       throw badRequest(`The query needs a value for @${name} in queryParameters`);
@@ -73,6 +80,8 @@ export function bindParameters(
         `The value of @${name} is over the limit of ${LIMITS.valueLength} characters`,
       );
     }
+    if (Array.isArray(value) && (items += value.length) > LIMITS.categories)
+      throw badRequest(`The lists of a query's parameters may have ${LIMITS.categories} items`);
     bound += budget.spend(sql.slice(copied, start) + valueSql(value, parameter));
     copied = end;
   }

@@ -1,3 +1,4 @@
+import { badRequest } from '../errors.js';
 import {
   metresPerPixel,
   scaleDenominator,
@@ -6,9 +7,10 @@ import {
   WORLD_TILE,
   type Tile,
 } from '../geo/tile.js';
+import { LIMITS } from '../limits.js';
 import { envelope } from './quote.js';
 
-const TOKEN = /!(bbox|tile_bbox|pixel_width|pixel_height|scale_denominator)!/g;
+export const TOKEN = /!(bbox|tile_bbox|pixel_width|pixel_height|scale_denominator)!/g;
 
 export interface TileView {
   tile: Tile;
@@ -22,13 +24,22 @@ export function hasTokens(sql: string): boolean {
   return sql.search(TOKEN) >= 0;
 }
 
-export function fillTokens(sql: string, { tile, buffer, scale }: TileView): string {
-  return sql.replace(TOKEN, (_token, name: string) => {
-    if (name === 'bbox') return envelope(tileBox(tile, buffer), WEB_MERCATOR);
-    if (name === 'tile_bbox') return envelope(tileBox(tile), WEB_MERCATOR);
-    if (name === 'scale_denominator') return String(scaleDenominator(tile.z));
-    return String(metresPerPixel(tile.z) / scale);
-  });
+function valueOf(name: string, { tile, buffer, scale }: TileView): string {
+  if (name === 'bbox') return envelope(tileBox(tile, buffer), WEB_MERCATOR);
+  if (name === 'tile_bbox') return envelope(tileBox(tile), WEB_MERCATOR);
+  if (name === 'scale_denominator') return String(scaleDenominator(tile.z));
+  return String(metresPerPixel(tile.z) / scale);
+}
+
+export function fillTokens(sql: string, view: TileView): string {
+  // Text and tokens' names by turns. A box is twenty times as long as its token.
+  const parts = sql.split(TOKEN, 2 * LIMITS.tileTokens + 2);
+  if (parts.length % 2 === 0)
+    throw badRequest(`A query may have ${LIMITS.tileTokens} tokens such as !bbox!`);
+  const values: Record<string, string> = {};
+  return parts
+    .map((part, index) => (index % 2 ? (values[part] ??= valueOf(part, view)) : part))
+    .join('');
 }
 
 /** For queries that belong to no tile: the whole world at zoom 0. */

@@ -63,12 +63,15 @@ export async function expandRamps(
 ): Promise<{ cartocss: string; rules: RampRule[] }> {
   const breaksFor = breakFinder(data);
   const rules: RampRule[] = [];
-  let [expanded, copied] = ['', 0];
+  let [expanded, copied, written] = ['', 0, 0];
   for (const declaration of /ramp\s*\(/i.test(cartocss) ? declarationsIn(cartocss) : []) {
     const { property, value, block, start, end } = declaration;
-    const call = callIn(value);
-    if (call?.name !== 'ramp') continue;
+    if (!/^ramp\s*\(/i.test(value)) continue;
     try {
+      if ((written += value.length) > LIMITS.rampLength)
+        throw new RampFault(`the ramps of a style may have ${LIMITS.rampLength} characters`);
+      const call = callIn(value);
+      if (!call) continue;
       if (property.startsWith('@')) throw new RampFault('a ramp cannot be the value of a variable');
       if (rules.length === LIMITS.rampsPerStyle)
         throw new RampFault(`a style may have ${LIMITS.rampsPerStyle} ramps`);

@@ -78,7 +78,7 @@ function legacyForm(values: RampValues, rest: string[]): Pick<Ramp, 'values' | '
 /** The arguments of one `ramp()`. */
 export function parseRamp([first, second, ...rest]: string[]): Ramp {
   if (first === undefined || second === undefined) throw wrongCount();
-  const bare = first.replace(/^\[\s*(.*)\]$/s, '$1').trim();
+  const bare = first.replace(/^\[(.*)\]$/s, '$1').trim();
   const column = stringIn(bare) ?? bare;
 
   const valuesCall = callIn(second);

@@ -84,7 +84,8 @@ export function expand(ramp: Ramp, { breaks, stats }: Classes): Expansion {
   const method = Array.isArray(ramp.breaks) ? undefined : ramp.breaks.method;
   if (legacy && method === 'category') {
     const [otherwise, ...others] = values.take(Math.max(1, breaks.length));
-    return byCategory(breaks.slice(1), others, otherwise);
+    // More classes may have been asked for than there are values.
+    return byCategory(breaks.slice(1, 1 + others.length), others, otherwise);
   }
   const usual = method === 'category' ? '=' : method === 'headtails' && !legacy ? '<' : '>';
   const operator = ramp.operator ?? usual;

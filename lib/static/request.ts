@@ -27,7 +27,7 @@ export interface StaticInput {
   overlay?: unknown;
 }
 
-const ENCODINGS = new Map<string, Encoding>([
+export const ENCODINGS = new Map<string, Encoding>([
   ['png', 'png32'],
   ['jpg', 'jpg'],
   ['webp', 'webp'],

@@ -25,7 +25,10 @@ const STRING = String.raw`"(?:[^"\\\n]|\\.)*"?|'(?:[^'\\\n]|\\.)*'?`;
 const BARE_URL = String.raw`url\([^)"'\s@][^)]*\)?`;
 const COMMENT = String.raw`/\*[^]*?(?:\*/|$)|//.*`;
 const TOKEN = new RegExp(String.raw`${COMMENT}|${STRING}|${BARE_URL}|[\w-]+|\s+|[^]`, 'g');
-const ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r' };
+/** All that `declarationsIn` has to look at. What lies between is skipped in one step. */
+const LANDMARK = new RegExp(String.raw`[{};]|${COMMENT}|${STRING}|(?<![\w-])${BARE_URL}`, 'g');
+/** The backslash has to come first. */
+const ESCAPES = Object.entries({ '\\': '\\\\', '"': '\\"', "'": "\\'", '\n': '\\n', '\r': '\\r' });
 
 /** Comments, strings and `url(…)`s are whole tokens. */
 export function tokensOf(cartocss: string): IterableIterator<RegExpExecArray> {
@@ -36,39 +39,42 @@ export function declarationsIn(cartocss: string): Declaration[] {
   const declarations: Declaration[] = [];
   const top: Block = { selector: '', path: '' };
   const open: Block[] = [];
-  let [text, start, end] = ['', 0, 0];
-  for (const { 0: token, index } of tokensOf(cartocss)) {
-    if (/^(\s|\/[*/])/.test(token)) {
-      if (text) text += token.startsWith('/') ? ' ' : token;
-    } else if (!/^[{};]$/.test(token)) {
-      if (!text) start = index;
-      text += token;
-      end = index + token.length;
-    } else {
-      const block = open.at(-1) ?? top;
-      const colon = text.indexOf(':');
-      if (token === '{') open.push({ selector: text.trim(), path: block.path + text.trim() });
-      else if (colon > 0) {
-        const [property, value] = [text.slice(0, colon).trim(), text.slice(colon + 1).trim()];
-        declarations.push({
-          property,
-          value,
-          block,
-          start,
-          end,
-          next: token === ';' ? index + 1 : end,
-        });
-      }
-      if (token === '}') open.pop();
-      text = '';
+  // The statement so far is `text`, in which comments are spaces, and the style from `copied` on.
+  let [text, copied, start, end] = ['', 0, -1, 0];
+  const copyTo = (index: number): void => {
+    const stretch = cartocss.slice(copied, index);
+    const length = stretch.trimEnd().length;
+    if (length > 0 && start < 0) start = index - stretch.trimStart().length;
+    if (length > 0) end = copied + length;
+    text += stretch;
+  };
+  for (const { 0: token, index } of cartocss.matchAll(LANDMARK)) {
+    const isComment = token[0] === '/';
+    if (!isComment && token !== '{' && token !== '}' && token !== ';') continue;
+    if (index > copied) copyTo(index);
+    copied = index + token.length;
+    if (isComment) {
+      text += ' ';
+      continue;
     }
+    const block = open.at(-1) ?? top;
+    const colon = text.indexOf(':');
+    if (token === '{') open.push({ selector: text.trim(), path: block.path + text.trim() });
+    else if (colon > 0 && cartocss[start] !== ':') {
+      const property = text.slice(0, colon).trim();
+      const value = text.slice(colon + 1).trim();
+      declarations.push({ property, value, block, start, end, next: token === ';' ? copied : end });
+    }
+    if (token === '}') open.pop();
+    text = '';
+    start = -1;
   }
   return declarations;
 }
 
 /** Text as it must stand between quotes. */
 export function escapeString(text: string): string {
-  return text.replace(/["'\\\n\r]/g, (character) => ESCAPES[character] ?? `\\${character}`);
+  return ESCAPES.reduce((done, [character, escape]) => done.split(character).join(escape), text);
 }
 
 /** The text of a value that is one string, else undefined. */

@@ -1,12 +1,23 @@
 import { badRequest } from '../errors.js';
 import { escapeString } from '../style/statements.js';
-import { join, type MarkedText, refuseAfterBackslash, valuesIn, type Piece } from './markers.js';
+import {
+  join,
+  type MarkedText,
+  misplaced,
+  refuseAfterBackslash,
+  valuesIn,
+  type Piece,
+} from './markers.js';
 import { COLOUR, NUMBER, type Value } from './values.js';
 
+/** A token that has markers. */
 interface Token {
-  /** With its markers masked. */
-  text: string;
+  start: number;
+  end: number;
   pieces: Piece[];
+  kind: 'comment' | 'string' | 'word';
+  opensBrackets: boolean;
+  inBrackets: boolean;
 }
 
 /**
@@ -16,14 +27,18 @@ interface Token {
  */
 type Place = 'text' | 'expression' | 'label' | 'field' | 'key';
 
-const TOKEN =
-  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"|'(?:\\.|[^'\\\r\n])*'|#?[\w\uE000-]+|\s+|[^]/g;
+/** A string that its line does not close is a token too: looking again from each quote would be quadratic. */
+const LONG_TOKEN =
+  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"?|'(?:\\.|[^'\\\r\n])*'?|#?[\w\uE000-]+|\s+/y;
+/** No longer token begins with one of these. */
+const SIGNS = Uint8Array.from({ length: 128 }, (_, code) =>
+  Number(/[^\w\s#"'/-]/.test(String.fromCharCode(code))),
+);
+const CLOSED_STRING = /^(["'])(?:\\.|[^\\])*\1$/;
 const WORD = /^[\w-]*$/;
 const COLUMN_NAME = /^[^[\]"'`\\{}()/;\p{Cc}\u2028\u2029]*$/u;
 const NO_EXPRESSION = /^[^[\]"'\\@\p{Cc}]*$/u;
 
-const isString = ({ text }: Token): boolean => text.length > 1 && /^["']/.test(text);
-const isComment = ({ text }: Token): boolean => /^\/[*/]/.test(text);
 const isText = ({ type }: Value): boolean => type === 'sql_literal' || type === 'sql_ident';
 
 function escaped({ text }: Value): string {
@@ -50,9 +65,13 @@ function fillExpression(pieces: Piece[]): string {
   const follow = (text: string): string => {
     const inside = outer === undefined ? text.slice(1) : text;
     outer ??= text[0];
-    for (const [character] of inside.matchAll(/\\.|./gs)) {
-      if (character === closer) closer = '';
-      else if (!closer && /^["'[]$/.test(character)) closer = character === '[' ? ']' : character;
+    for (let at = 0; at < inside.length; at++) {
+      const character = inside[at];
+      if (character === '\\') at++;
+      else if (character === closer) closer = '';
+      else if (closer) continue;
+      else if (character === '[') closer = ']';
+      else if (character === '"' || character === "'") closer = character;
     }
     return text;
   };
@@ -94,47 +113,80 @@ function fillWord(pieces: Piece[], place: Place): string {
   return join(pieces, (value) => (isText(value) ? partOfWord(value) : value.text));
 }
 
-/** The place of each token of one selector or declaration. */
-function placesIn(statement: Token[]): Map<Token, Place> {
-  const tokens = statement.filter((token) => token.text.trim() && !isComment(token));
-  const texts = tokens.map(({ text }) => text);
-  const places = new Map<Token, Place>();
-  if (texts.at(-1) === '{') {
-    tokens.forEach((token, index) => places.set(token, texts[index - 1] === '[' ? 'key' : 'text'));
-    return places;
+/** What the tokens of one selector or declaration say about the places in it. */
+class Statement {
+  readonly marked: Token[] = [];
+  previous = '';
+  inBrackets = false;
+  private property: string | undefined;
+  private valueTokens = 0;
+  private hasColumn = false;
+  private hasSum = false;
+
+  /** Takes each token that is neither space nor comment. */
+  read(text: string): void {
+    if (this.property !== undefined && text !== ';' && text !== '}') this.valueTokens++;
+    if (text === ':') this.property ??= this.previous;
+    else if (text === '+') this.hasSum = true;
+    else if (text === '[') this.hasColumn = this.inBrackets = true;
+    else if (text === ']') this.inBrackets = false;
+    this.previous = text;
   }
-  const colon = texts.indexOf(':');
-  const isLabel = /^(text|shield)-name$/.test(texts[colon - 1] ?? '');
-  const alone = texts.slice(colon + 1).filter((text) => text !== ';' && text !== '}').length === 1;
-  // Added to a column, a string is quoted by the compiler.
-  const outside =
-    isLabel && alone ? 'label' : texts.includes('[') && texts.includes('+') ? 'text' : 'expression';
-  let inField = false;
-  for (const token of tokens) {
-    inField = token.text === '[' || (inField && token.text !== ']');
-    places.set(token, inField ? 'field' : outside);
+
+  /** Once it has been read to its end. */
+  placeOf({ opensBrackets, inBrackets }: Token): Place {
+    if (this.previous === '{') return opensBrackets ? 'key' : 'text';
+    if (inBrackets) return 'field';
+    if (this.valueTokens === 1 && /^(text|shield)-name$/.test(this.property ?? '')) return 'label';
+    // Added to a column, a string is quoted by the compiler.
+    return this.hasColumn && this.hasSum ? 'text' : 'expression';
   }
-  return places;
 }
 
-function fillStatement(statement: Token[]): string {
-  const places = placesIn(statement);
-  const filled = statement.map((token) => {
-    const { pieces } = token;
-    const place = places.get(token) ?? 'expression';
-    if (valuesIn(pieces).length === 0) return join(pieces);
-    if (isComment(token)) return join(pieces, () => ' ');
-    return (isString(token) ? fillString : fillWord)(pieces, place);
-  });
-  return filled.join('');
+function fillToken({ kind, pieces }: Token, place: Place): string {
+  if (kind === 'comment') return join(pieces, () => ' ');
+  return (kind === 'string' ? fillString : fillWord)(pieces, place);
+}
+
+function endOfToken(style: string, start: number): number {
+  const first = style.charCodeAt(start);
+  if (first < SIGNS.length && SIGNS[first]) return start + 1;
+  LONG_TOKEN.lastIndex = start;
+  return LONG_TOKEN.test(style) ? LONG_TOKEN.lastIndex : start + 1;
+}
+
+function kindOf(text: string): Token['kind'] {
+  if (text.length === 1) return 'word';
+  return text[0] === '/' ? 'comment' : text[0] === '"' || text[0] === "'" ? 'string' : 'word';
 }
 
 /** A template's style with each value inside the one token where its marker stands. */
 export function fillCartoCss(marked: MarkedText): string {
-  const statements: Token[][] = [[]];
-  for (const { 0: text, index } of marked.masked.matchAll(TOKEN)) {
-    statements.at(-1)?.push({ text, pieces: marked.pieces(index, index + text.length) });
-    if (/^[{};]$/.test(text)) statements.push([]);
+  const style = marked.masked;
+  let statement = new Statement();
+  for (let start = 0, end; start < style.length; start = end) {
+    end = endOfToken(style, start);
+    const text = style.slice(start, end);
+    const kind = kindOf(text);
+    const pieces = marked.pieces(start, end);
+    if (pieces) {
+      if (kind === 'string' && !CLOSED_STRING.test(text))
+        throw misplaced(valuesIn(pieces)[0] as Value, 'in a string that is not closed');
+      const { previous, inBrackets } = statement;
+      statement.marked.push({
+        start,
+        end,
+        pieces,
+        kind,
+        inBrackets,
+        opensBrackets: previous === '[',
+      });
+    }
+    if (kind !== 'comment' && text.trim()) statement.read(text);
+    if (text !== '{' && text !== '}' && text !== ';' && end < style.length) continue;
+    for (const token of statement.marked)
+      marked.replace(token.start, token.end, fillToken(token, statement.placeOf(token)));
+    statement = new Statement();
   }
-  return statements.map(fillStatement).join('');
+  return marked.result;
 }

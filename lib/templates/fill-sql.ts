@@ -6,7 +6,8 @@ import {
   inEscapeString,
   inUnicodeName,
 } from '../query/inert.js';
-import { scanSql, type SqlToken } from '../query/scan.js';
+import { SqlScanner, type SqlToken } from '../query/scan.js';
+import type { TextBudget } from '../text-budget.js';
 import {
   join,
   MarkedText,
@@ -27,7 +28,7 @@ function fillString(pieces: Piece[], unicode: boolean): string {
     : '';
   return join(pieces, ({ text }) => {
     const escaped = text.replace(unicode ? /['\\]/g : /'/g, '$&$&');
-    return edge + escaped.replaceAll('!', `!${CONTINUE}`) + edge;
+    return edge + escaped.split('!').join(`!${CONTINUE}`) + edge;
   });
 }
 
@@ -79,29 +80,35 @@ function fillWord(pieces: Piece[]): string {
 
 /** A template's SQL with each value inside the one token where its marker stands. */
 export function fillSql(marked: MarkedText): string {
-  const tokens = [...scanSql(marked.masked)];
-  const ownEscapes = tokens.some(
-    ({ kind, text }) => kind === 'word' && text.toLowerCase() === 'uescape',
-  );
-
-  const filled = tokens.map((token) => {
-    const pieces = marked.pieces(token.start, token.start + token.text.length);
-    const [value] = valuesIn(pieces);
-    if (!value) return join(pieces);
-    if (token.kind === 'comment') return join(pieces, () => ' ');
-    if (ownEscapes) throw misplaced(value, 'in a query that uses UESCAPE');
-    return token.kind === 'word' ? fillWord(pieces) : fillQuoted(token, pieces);
-  });
-  return filled.join('');
+  let ownEscapes = false;
+  let used: Value | undefined;
+  for (const token = new SqlScanner(marked.masked); token.next();) {
+    const { kind, start, end } = token;
+    ownEscapes ||= end - start === 'uescape'.length && token.text.toLowerCase() === 'uescape';
+    const pieces = marked.pieces(start, end);
+    if (!pieces) continue;
+    if (kind === 'comment') {
+      marked.replace(
+        start,
+        end,
+        join(pieces, () => ' '),
+      );
+    } else {
+      used ??= valuesIn(pieces)[0];
+      marked.replace(start, end, kind === 'word' ? fillWord(pieces) : fillQuoted(token, pieces));
+    }
+  }
+  if (ownEscapes && used) throw misplaced(used, 'in a query that uses UESCAPE');
+  return marked.result;
 }
 
 /** Inside a string or a comment of the wrapper, the SQL's own quoting would no longer hold. */
-export function checkWrapper(wrapper: string): void {
+export function checkWrapper(wrapper: string, budget: TextBudget): void {
   const sql: Value = { name: 'sql', type: 'sql_literal', text: '' };
-  const marked = new MarkedText(wrapper, new Map([['sql', sql]]));
-  for (const { kind, text, start } of scanSql(marked.masked)) {
-    const pieces = marked.pieces(start, start + text.length);
-    if (!pieces.includes(sql) || (kind === 'word' && pieces.length === 1)) continue;
+  const marked = new MarkedText(wrapper, new Map([['sql', sql]]), budget);
+  for (const token = new SqlScanner(marked.masked); token.next();) {
+    const pieces = marked.pieces(token.start, token.end);
+    if (!pieces || (token.kind === 'word' && pieces.length === 1)) continue;
     throw badRequest(
       'With placeholders in the SQL, sql_wrap must have <%= sql %> outside strings and comments',
     );

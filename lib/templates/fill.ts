@@ -1,7 +1,9 @@
 import { badRequest } from '../errors.js';
 import { isObject, show, type JsonObject } from '../json.js';
+import { checkStatements } from '../mapconfig/sizes.js';
 import type { TextBudget } from '../text-budget.js';
 import { writtenAggregate } from '../torque/properties.js';
+import { nextTurn, turnIsOver } from '../turns.js';
 import { fillCartoCss } from './fill-cartocss.js';
 import { checkWrapper, fillSql } from './fill-sql.js';
 import { join, MarkedText } from './markers.js';
@@ -19,6 +21,7 @@ function replacementStyles(styles: unknown, layerCount: number): Map<number, str
       }
       if (typeof style !== 'string')
         throw badRequest(`Invalid styles: that of layer ${index} must be a string`);
+      checkStatements(style);
       return [Number(index), style];
     }),
   );
@@ -35,7 +38,7 @@ function fillText(
   { values, budget }: Filling,
   fill: (marked: MarkedText) => string,
 ): string {
-  const marked = new MarkedText(text, values);
+  const marked = new MarkedText(text, values, budget);
   budget.require(marked.valueLength);
   return budget.spend(marked.hasMarkers ? fill(marked) : text);
 }
@@ -44,13 +47,14 @@ function fillLayer(layer: RawLayer, filling: Filling, style: string | undefined)
   const { sql, cartocss, sql_wrap: wrapper } = layer.options;
   const options = { ...layer.options };
   if (typeof sql === 'string') options.sql = fillText(sql, filling, fillSql);
-  if (options.sql !== sql && typeof wrapper === 'string') checkWrapper(wrapper);
+  if (options.sql !== sql && typeof wrapper === 'string') checkWrapper(wrapper, filling.budget);
   options.cartocss =
     style ?? (typeof cartocss === 'string' ? fillText(cartocss, filling, fillCartoCss) : cartocss);
   // The aggregate is SQL that runs as the owner, so a viewer's must be able to do no harm.
   const aggregateOf = (text: unknown): unknown =>
     typeof text === 'string' && writtenAggregate(text);
-  if (layer.type === 'torque' && aggregateOf(options.cartocss) !== aggregateOf(cartocss))
+  const restyled = layer.type === 'torque' && options.cartocss !== cartocss;
+  if (restyled && aggregateOf(options.cartocss) !== aggregateOf(cartocss))
     options.plain_aggregate = true;
   return { ...layer, options };
 }
@@ -62,7 +66,7 @@ function fillBuffers(own: unknown, filling: Filling, overrides: unknown): JsonOb
       return [
         format,
         parseInt(
-          fillText(size, filling, (marked) => join(marked.pieces(0, size.length))),
+          fillText(size, filling, (marked) => join(marked.pieces(0, size.length) ?? [])),
           10,
         ),
       ];
@@ -72,15 +76,17 @@ function fillBuffers(own: unknown, filling: Filling, overrides: unknown): JsonOb
 }
 
 /** The MapConfig that a template gives for these values and a viewer's `styles` and `buffersize`. */
-export function fillTemplate(
+export async function fillTemplate(
   { layergroup }: Template,
   filling: Filling,
   params: JsonObject,
-): Template['layergroup'] {
+): Promise<Template['layergroup']> {
   const styles = replacementStyles(params.styles ?? null, layergroup.layers.length);
-  return {
-    ...layergroup,
-    buffersize: fillBuffers(layergroup.buffersize, filling, params.buffersize),
-    layers: layergroup.layers.map((layer, index) => fillLayer(layer, filling, styles.get(index))),
-  };
+  const buffersize = fillBuffers(layergroup.buffersize, filling, params.buffersize);
+  const layers: RawLayer[] = [];
+  for (const [index, layer] of layergroup.layers.entries()) {
+    if (turnIsOver()) await nextTurn();
+    layers.push(fillLayer(layer, filling, styles.get(index)));
+  }
+  return { ...layergroup, buffersize, layers };
 }

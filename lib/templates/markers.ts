@@ -1,4 +1,5 @@
 import { badRequest } from '../errors.js';
+import type { TextBudget } from '../text-budget.js';
 import type { Value, Values } from './values.js';
 
 const MARKER = /<%=\s*([A-Za-z]\w*)\s*%>/g;
@@ -12,41 +13,65 @@ export type Piece = string | Value;
 export class MarkedText {
   /** As long as the text, so positions in one hold in the other. */
   readonly masked: string;
-  private readonly markers = new Map<number, { value: Value; end: number }>();
+  private readonly markers: { value: Value; start: number; end: number }[] = [];
+  /** The first marker that has not been passed. */
+  private next = 0;
+  private filled = '';
+  private copied = 0;
 
   /** Markers of names that have no value stay as they are. */
   constructor(
     private readonly text: string,
     values: Values,
+    private readonly budget: TextBudget,
   ) {
-    this.masked = text.replace(MARKER, (marker, name: string, start: number) => {
+    let masked = '';
+    for (const { 0: marker, 1: name = '', index: start } of text.matchAll(MARKER)) {
+      budget.spendMarker();
       const value = values.get(name);
-      if (!value) return marker;
-      this.markers.set(start, { value, end: start + marker.length });
-      return MASK.repeat(marker.length);
-    });
+      if (!value) continue;
+      this.markers.push({ value, start, end: start + marker.length });
+      masked += text.slice(masked.length, start) + MASK.repeat(marker.length);
+    }
+    this.masked = masked + text.slice(masked.length);
   }
 
   /** The characters of all its values together. */
   get valueLength(): number {
-    return [...this.markers.values()].reduce((sum, { value }) => sum + value.text.length, 0);
+    return this.markers.reduce((sum, { value }) => sum + value.text.length, 0);
   }
 
   get hasMarkers(): boolean {
-    return this.markers.size > 0;
+    return this.markers.length > 0;
   }
 
-  /** The text and values of one token, with no empty text. No marker crosses a token's edge. */
-  pieces(start: number, end: number): Piece[] {
-    const pieces: Piece[] = [];
+  /**
+   * The text and values of the next token, with no empty text; undefined if it has no marker.
+   * Tokens must come in their order. No marker crosses a token's edge.
+   */
+  pieces(start: number, end: number): Piece[] | undefined {
+    let pieces: Piece[] | undefined;
     let copied = start;
-    for (let at = start; at < end; at++) {
-      const marker = this.markers.get(at);
-      if (!marker) continue;
-      pieces.push(this.text.slice(copied, at), marker.value);
+    while (this.next < this.markers.length) {
+      const marker = this.markers[this.next];
+      if (!marker || marker.start >= end) break;
+      (pieces ??= []).push(this.text.slice(copied, marker.start), marker.value);
       copied = marker.end;
+      this.next++;
     }
-    return [...pieces, this.text.slice(copied, end)].filter((piece) => piece !== '');
+    return pieces && [...pieces, this.text.slice(copied, end)].filter((piece) => piece !== '');
+  }
+
+  /** Puts a text in a token's place. These too must come in their order. */
+  replace(start: number, end: number, text: string): void {
+    this.budget.require(this.filled.length + text.length);
+    this.filled += this.text.slice(this.copied, start) + text;
+    this.copied = end;
+  }
+
+  /** The text with all that has been replaced. */
+  get result(): string {
+    return this.filled + this.text.slice(this.copied);
   }
 }
 

@@ -48,7 +48,8 @@ async function fillNamedLayer(
   );
   if (stored.template.layergroup.layers.some(isNamed))
     throw badRequest('Nested named layers are not allowed');
-  return { ...useTemplate(stored, params, { claims, instance: false, budget, limits }), claims };
+  const filled = await useTemplate(stored, params, { claims, instance: false, budget, limits });
+  return { ...filled, claims };
 }
 
 /** Puts all of a template's layers in the place of each `named` layer. */

@@ -2,8 +2,13 @@ import { badRequest } from '../errors.js';
 import { checkDepth, isObject, show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
 
+export const TEMPLATE_VERSION = '0.0.1';
+export const TEMPLATE_NAME = /^[A-Za-z0-9][\w-]*$/;
+export const PLACEHOLDER_NAME = /^[A-Za-z]\w*$/;
+export const AUTH_METHODS = ['open', 'token', 'jwt'] as const;
+
 export interface TemplateAuth {
-  method: 'open' | 'token' | 'jwt';
+  method: (typeof AUTH_METHODS)[number];
   valid_tokens?: unknown[];
   /** For `jwt`: the placeholders that every token must pin. */
   required_params?: string[];
@@ -34,7 +39,7 @@ export function bareName(name: string): string {
 
 function checkName(name: unknown): string {
   if (name === undefined || name === null || name === '') throw badRequest('Missing template name');
-  if (typeof name !== 'string' || !/^[A-Za-z0-9][\w-]*$/.test(name)) {
+  if (typeof name !== 'string' || !TEMPLATE_NAME.test(name)) {
     throw badRequest(`Invalid characters in template name '${show(name)}'`);
   }
   if (name.length <= LIMITS.nameLength) return name;
@@ -58,7 +63,7 @@ function checkLayergroup(layergroup: unknown): Template['layergroup'] {
 function checkPlaceholders(placeholders: unknown): Template['placeholders'] {
   if (!isObject(placeholders)) throw badRequest('Invalid placeholders: expected an object');
   for (const [name, placeholder] of Object.entries(placeholders)) {
-    if (!/^[A-Za-z]\w*$/.test(name))
+    if (!PLACEHOLDER_NAME.test(name))
       throw badRequest(`Invalid characters in placeholder name '${show(name)}'`);
     for (const field of ['default', 'type']) {
       if (isObject(placeholder) && placeholder[field] !== undefined) continue;
@@ -110,7 +115,7 @@ export function checkTemplate(input: unknown, withoutAuth: 'open' | 'closed' = '
   const given: JsonObject = isObject(input) ? { ...input } : {};
   delete given.api_key;
   delete given.map_key;
-  if (given.version !== '0.0.1')
+  if (given.version !== TEMPLATE_VERSION)
     throw badRequest(`Unsupported template version ${show(given.version)}`);
   const name = checkName(given.name);
   const layergroup = checkLayergroup(given.layergroup);

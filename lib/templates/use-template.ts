@@ -22,17 +22,17 @@ interface Occasion {
 }
 
 /** Fills a template for a viewer who has been admitted. What a JWT pins overrides what they send. */
-export function useTemplate(
+export async function useTemplate(
   { template, revision }: StoredTemplate,
   params: JsonObject,
   { claims, instance, budget, limits }: Occasion,
-): FilledTemplate {
+): Promise<FilledTemplate> {
   checkSizes(template.layergroup, limits);
   const pinned = { ...params, ...claims[0]?.params };
   const values = valuesFor(template, pinned);
   const texts = Object.fromEntries([...values.values()].map(({ name, text }) => [name, text]));
   return {
-    config: fillTemplate(template, { values, budget }, pinned),
+    config: await fillTemplate(template, { values, budget }, pinned),
     use: { name: template.name, revision, instance, values: claims.length > 0 ? texts : undefined },
   };
 }

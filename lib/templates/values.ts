@@ -15,7 +15,7 @@ export type Values = Map<string, Value>;
 export const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 export const COLOUR = /^([A-Za-z]+|#[0-9A-Fa-f]{3,6})$/;
 const STORABLE_TEXT = /^[^\0\p{Cs}]*$/u;
-const FORMS: Record<Value['type'], RegExp> = {
+export const FORMS: Record<Value['type'], RegExp> = {
   sql_literal: STORABLE_TEXT,
   sql_ident: STORABLE_TEXT,
   number: NUMBER,

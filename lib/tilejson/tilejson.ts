@@ -13,7 +13,7 @@ import { isNumber } from '../query/properties.js';
 import type { Column } from '../query/source.js';
 import type { View } from '../static/view.js';
 
-const FORMATS = ['mvt', 'png', 'webp'] as const;
+export const FORMATS = ['mvt', 'png', 'webp'] as const;
 export type TileFormat = (typeof FORMATS)[number];
 
 /** Clients enlarge the tiles of this zoom, unless the map names its own. */

@@ -1,6 +1,8 @@
+import { badRequest } from '../errors.js';
+import { LIMITS } from '../limits.js';
 import { singleQuery } from '../query/caller-sql.js';
 import { identifier } from '../query/quote.js';
-import { scanSql, type SqlToken } from '../query/scan.js';
+import { significantTokens, type SqlToken } from '../query/scan.js';
 import type { Column } from '../query/source.js';
 
 export interface Aggregate {
@@ -44,7 +46,9 @@ function plainSql(tokens: SqlToken[], columns: Set<string>): string | undefined 
 /** A style's aggregate, checked to stay inside the brackets that we put round it. */
 export function readAggregate(text: string, columns: Column[]): Aggregate {
   const sql = singleQuery(`SELECT ${text}`).slice('SELECT '.length);
-  const tokens = [...scanSql(sql)].filter(({ kind }) => kind !== 'space' && kind !== 'comment');
+  const tokens = significantTokens(sql, LIMITS.aggregateTokens + 1);
+  if (tokens.length > LIMITS.aggregateTokens)
+    throw badRequest(`A torque aggregate may have ${LIMITS.aggregateTokens} words and signs`);
   const known = new Set(columns.map(({ name }) => name));
   const named = new Set(tokens.map(nameIn));
   const plain = plainSql(tokens, known);

@@ -7,7 +7,11 @@ declare module 'lzma-purejs' {
       output: { writeByte(byte: number): void },
       size: number,
     ): boolean;
-    _outWindow: { flush(): void };
+    _outWindow: {
+      flush(): void;
+      putByte(byte: number): void;
+      copyBlock(distance: number, length: number): void;
+    };
   }
   const lzma: { LZMA: { Decoder: new () => Decoder } };
   export = lzma;

@@ -3,6 +3,7 @@ import type { RequestHandler } from 'express';
 import { unpackedBytes, type Limits } from '../../lib/config/limits.js';
 import { badRequest } from '../../lib/errors.js';
 import { checkDepth, isObject, type JsonObject } from '../../lib/json.js';
+import { LIMITS } from '../../lib/limits.js';
 import { decodeLzma } from '../../lib/mapconfig/lzma.js';
 
 /** Kept beside the request, not on it: the app may be mounted in one with its own query parser. */
@@ -60,12 +61,17 @@ function expandLzma(req: IncomingMessage, limits: Limits): void {
   const isBareMapConfig = 'layers' in payload && !('config' in payload);
   const entries = Object.entries(isBareMapConfig ? { config: payload } : payload);
   // A list, such as one of auth tokens, is a repeated parameter.
+  const count = entries.reduce((sum, [, value]) => sum + itemsOf(value).length, 0);
+  if (Math.max(count, entries.length) > LIMITS.packedParameters)
+    throw badRequest(`The lzma parameter may hold ${LIMITS.packedParameters} parameters`);
   const inside = entries.flatMap(([name, value]) => {
     checkDepth(value, limits.maxJsonDepth);
-    return [value].flat().map((each): [string, string] => [name, asText(each)]);
+    return itemsOf(value).map((each): [string, string] => [name, asText(each)]);
   });
   parsed.set(req, new URLSearchParams([...inside, ...parametersOf(req)]));
 }
+
+const itemsOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : [value]);
 
 function asText(value: unknown): string {
   if (typeof value === 'string') return value;

@@ -64,6 +64,7 @@ test('the legacy headtails drops its first break, and the legacy category its fi
   );
   const letters = rowsOf([...'aaabbc'], 'text');
   expect(await expansionOf('ramp([v], (1, 2, 3), category)', letters)).toBe('1 ="b":2 ="c":3');
+  expect(await expansionOf('ramp([v], (1, 2), 3, category)', letters)).toBe('1 ="b":2');
   expect(await expansionOf('ramp([v], (1, 2, 3), category(2))', letters)).toBe('3 ="a":1 ="b":2');
 });
 

@@ -324,7 +324,7 @@ describe('a named layer', () => {
     [
       Array(51).fill(named('pair', { auth_tokens: ['one'] })),
       400,
-      'Too many layers: a map may have 100',
+      'Too many layers: a map may have 100 (MAX_LAYERS)',
     ],
   ])('is refused: case %#', async (layers, status, message) => {
     expect(failure(await server.post([layers].flat()))).toMatchObject({ status, message });

@@ -1,5 +1,6 @@
 // Rows from two inputs.
 import { z } from 'zod';
+import { listOf } from '../../json.js';
 import { LIMITS } from '../../limits.js';
 import { identifier } from '../../query/quote.js';
 import {
@@ -13,7 +14,7 @@ import {
 } from '../definition.js';
 
 const TWO = { inputs: ['source', 'target'] };
-const names = z.array(name).optional();
+const names = listOf(name, LIMITS.columnNames).optional();
 const JOINS = { inner: 'JOIN', left: 'LEFT JOIN', right: 'RIGHT JOIN', full: 'FULL JOIN' };
 
 export const JOINED = {

@@ -1,0 +1,65 @@
+// The server checks `aggregation` by hand, for the sake of CARTO's messages. Names come from its tables.
+import { z } from 'zod';
+import { COMPARISONS, LISTS } from '../aggregation/conditions.js';
+import { DEFAULT_THRESHOLD } from '../aggregation/options.js';
+import { LIMITS } from '../limits.js';
+import { FUNCTIONS, PLACEMENTS } from '../query/aggregation/spec.js';
+import { CYCLIC_UNITS, SERIAL_UNITS } from '../query/aggregation/time.js';
+import { loosely } from './json-schema.js';
+
+const column = z.string().min(1);
+const operand = z.union([z.string(), z.number(), z.boolean()]);
+const byName = (value: z.ZodType): z.ZodType =>
+  z.record(z.string(), value).meta({ maxProperties: LIMITS.aggregatedColumns }).nullish();
+
+export const Measure = z.object({
+  aggregate_function: z.enum(FUNCTIONS),
+  aggregated_column: column,
+});
+
+const timeGroup = z.object({
+  units: z.enum([...SERIAL_UNITS.keys(), ...CYCLIC_UNITS.keys()]),
+  count: z.int().min(1).optional().describe('So many units make one group'),
+  timezone: z.union([z.string(), z.number()]).optional().describe('A name, or seconds east of UTC'),
+  starting: z.string().optional().describe('When the first group begins'),
+});
+
+const dimension = z.union([
+  column,
+  z.object({
+    column,
+    group: loosely(timeGroup).describe('Groups dates and times'),
+    format: loosely(z.literal('iso')).describe('Names a group by its date in place of its number'),
+  }),
+]);
+
+const tests = (table: object, value: z.ZodType): Record<string, z.ZodType> =>
+  Object.fromEntries(
+    Object.entries(table).map(([key, sql]) => [key, loosely(value).describe(`SQL's ${sql}`)]),
+  );
+
+export const Condition = z.strictObject({
+  ...tests(COMPARISONS, operand),
+  ...tests(LISTS, z.array(operand)),
+  between: z.unknown().optional().meta({ description: 'Ignored', deprecated: true }),
+});
+
+export const Aggregation = z.object({
+  placement: z.enum(PLACEMENTS).nullish().describe('What stands for a cell. Default: point-sample'),
+  resolution: z
+    .number()
+    .min(LIMITS.cellPixels[0])
+    .max(LIMITS.cellPixels[1])
+    .nullish()
+    .describe("A cell's width in pixels. Default: 1"),
+  threshold: z
+    .number()
+    .positive()
+    .nullish()
+    .describe(`Fewer rows are not aggregated. Default: ${DEFAULT_THRESHOLD}, or 1 for polygons`),
+  columns: byName(Measure).describe('Figures of each cell, by their names'),
+  dimensions: byName(dimension).describe('Rows that differ in one of these get cells of their own'),
+  filters: byName(z.union([Condition, z.array(Condition)])).describe(
+    'Keeps the cells whose column or dimension meets a condition, or any of a list',
+  ),
+});

@@ -1,0 +1,67 @@
+// The parameters that several operations share.
+import { z } from 'zod';
+import { LIMITS } from '../../lib/limits.js';
+import { Filters } from '../../lib/openapi/analyses.js';
+import { FORMATS } from '../../lib/tilejson/tilejson.js';
+import type { Parameters } from './operation.js';
+
+export const text = (description: string): z.ZodString => z.string().describe(description);
+export const flag = (description: string): z.ZodType =>
+  z.boolean().optional().describe(description);
+export const zoom = z.int().min(0).max(LIMITS.zoom);
+export const latitude = z.number().min(-90).max(90);
+export const offset = z.int().min(0).default(0).describe('Where the page begins');
+export const bbox = text('West, south, east and north in degrees, with commas');
+
+const doubled = (description: string): z.ZodType =>
+  text(`${description}. With @2x after it, the picture has twice the pixels`).regex(/^\d+(@2x)?$/);
+
+export const TILE_FORMATS = [
+  ...['mvt', 'png', 'png32', 'webp', 'grid.json', 'torque.png', 'torque.json'],
+  ...['json.torque', 'torque.bin', 'bin.torque'],
+];
+
+/** What a name in a path usually means. */
+export const PATH: Parameters = {
+  id: text("A map's layergroupid"),
+  template: text("A template's name"),
+  table: text('The id of a table in the list: its name, or schema.name'),
+  layer: text("A layer's index or id"),
+  layers: text('all, a type of layer, or a list of indexes or ids with commas'),
+  z: zoom,
+  x: z.int().describe('The column. It wraps round the world'),
+  y: doubled('The row, counted from the north'),
+  format: z.enum(TILE_FORMATS),
+  feature: text("The value of a row's id column"),
+  dataview: text('Its name in the MapConfig'),
+  width: z.int().min(1).max(LIMITS.pictureSide),
+  height: doubled('In pixels'),
+};
+
+export const aggregation = flag('false turns aggregation off; true always reports on it');
+
+/** What changes a map as it is made. */
+export const MAKING: Parameters = {
+  aggregation,
+  filters: Filters.optional().describe('Narrows the nodes of the analyses'),
+  client: text('Echoed in the header Carto-Client').optional(),
+};
+
+export const placeholderValues = z
+  .looseObject({
+    styles: z
+      .union([z.record(z.string(), z.string()), z.array(z.string().nullable())])
+      .optional()
+      .describe('Whole styles, by layer index'),
+    buffersize: z.record(z.string(), z.number()).optional(),
+  })
+  .describe("Values by the names of the template's placeholders");
+
+/** Of a route that fills a template for one request. */
+export const FILLING: Parameters = { config: placeholderValues.optional(), ...MAKING };
+
+export const describedFormat = z.enum(FORMATS).optional().describe('Of the tiles that it names');
+
+export const lzma = text(
+  'Any other parameters: a JSON object in the .lzma format, each byte XORed with 0x80, in base64',
+).optional();

@@ -1,0 +1,15 @@
+// Runs in a thread, since converting the schemas takes a few tenths of a second.
+import { parentPort } from 'node:worker_threads';
+import type { JsonObject } from '../../lib/json.js';
+import { mapConfigJsonSchema } from '../../lib/openapi/map-config.js';
+import { describeApi, type Description } from './document.js';
+
+export interface Prepared {
+  api: Description;
+  mapConfig: JsonObject;
+}
+
+parentPort?.postMessage({
+  api: describeApi(),
+  mapConfig: mapConfigJsonSchema(),
+} satisfies Prepared);
