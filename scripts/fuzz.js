@@ -1,0 +1,55 @@
+// Runs the fuzzers of test/fuzz for longer than `npm test` does, with a new seed.
+import { spawnSync } from 'node:child_process';
+import { randomInt } from 'node:crypto';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Command, InvalidArgumentError } from 'commander';
+
+const ROOT = fileURLToPath(new URL('..', import.meta.url));
+const FOLDER = join(ROOT, 'test/fuzz');
+
+/** @type {(form: RegExp, wanted: string) => (text: string) => string} */
+const spelt = (form, wanted) => (text) => {
+  if (form.test(text)) return text;
+  throw new InvalidArgumentError(`It must be ${wanted}.`);
+};
+
+const command = new Command('npm run fuzz --')
+  .argument(
+    '[minutes]',
+    'shared among the fuzzers',
+    spelt(/^(?=.*[1-9])\d*\.?\d+$/, 'above 0'),
+    '5',
+  )
+  .argument('[seed]', 'default: a new one', spelt(/^\d{1,9}$/, 'a whole number'))
+  .option('--only <text>', 'the fuzzers whose names hold this')
+  .option('--path <path>', 'replays one failure, as its message says')
+  .parse();
+const [minutes, seed = String(randomInt(1e9))] = command.processedArgs;
+const { only = '', path = '' } = command.opts();
+
+const chosen = readdirSync(FOLDER).flatMap((file) =>
+  [...readFileSync(join(FOLDER, file), 'utf8').matchAll(/^fuzz\(\s*'([^']+)'/gm)]
+    .map(([, name = '']) => ({ file, name }))
+    .filter(({ name }) => name.includes(only)),
+);
+if (chosen.length === 0) command.error(`No fuzzer's name holds "${only}".`);
+
+const seconds = (60 * Number(minutes)) / chosen.length;
+console.log(`Seed ${seed}: ${chosen.length} fuzzers, ${Math.round(seconds)} s each`);
+const { status } = spawnSync(
+  process.execPath,
+  [
+    ...['--experimental-vm-modules', '--disable-warning=ExperimentalWarning'],
+    ...['node_modules/jest/bin/jest.js', '--runInBand', '--runTestsByPath'],
+    ...new Set(chosen.map(({ file }) => join(FOLDER, file))),
+    ...['--testNamePattern', chosen.map(({ name }) => name).join('|')],
+  ],
+  {
+    cwd: ROOT,
+    stdio: 'inherit',
+    env: { ...process.env, FUZZ_SECONDS: String(seconds), FUZZ_SEED: seed, FUZZ_PATH: path },
+  },
+);
+process.exitCode = status ?? 1;
