@@ -72,6 +72,15 @@ export function tooBusy(subtype: string, detail: string): ApiError {
   return overLimit(subtype, detail, { retryAfter: 2 });
 }
 
+export function shuttingDown(): ApiError {
+  return new ApiError(503, 'The server is shutting down');
+}
+
+/** Whether the same work would fail again. Nothing may be concluded from an outage or a full queue. */
+export function isLasting(error: unknown): error is ApiError {
+  return error instanceof ApiError && error.status < 499 && !error.context.retryAfter;
+}
+
 export function isTimeout(error: unknown): boolean {
   return error instanceof ApiError && error.context.timedOut === true;
 }

@@ -1,5 +1,5 @@
 import { describeColumns, firstGeometryType, type RunQuery } from '../db/introspect.js';
-import { ApiError, badRequest } from '../errors.js';
+import { badRequest, isLasting } from '../errors.js';
 import { findColumn } from '../mapconfig/columns.js';
 import { aggregatedSql } from '../query/aggregation/aggregate.js';
 import { worldAt } from '../query/aggregation/points.js';
@@ -73,7 +73,7 @@ export async function shouldAggregate(
   try {
     type = await firstGeometryType(run, sql, geometry.column);
   } catch (error) {
-    if (!(error instanceof ApiError) || error.status >= 500) throw error;
+    if (!isLasting(error)) throw error;
     // Too slow over the whole world, or failing on some row. The column's type may still tell.
     return large && geometry.onlyPoints;
   }

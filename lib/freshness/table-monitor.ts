@@ -39,6 +39,7 @@ export class TableMonitor {
   private running: Promise<void> | undefined;
   private next: Promise<void> | undefined;
   private failing = false;
+  private closed = false;
   private readonly timer = setInterval(() => this.tick(), TICK_MS).unref();
 
   constructor(private readonly parts: MonitorParts) {}
@@ -64,6 +65,7 @@ export class TableMonitor {
   }
 
   close(): void {
+    this.closed = true;
     clearInterval(this.timer);
   }
 
@@ -71,7 +73,8 @@ export class TableMonitor {
     if (this.running || this.next) return;
     if (this.followed.size === 0 && !this.parts.onChange) return;
     const { reader } = this.parts;
-    const whole = performance.now() - this.catalogueReadAt >= CATALOGUE_EVERY_MS;
+    // A failure may have been a restart, which only the catalogue tells of.
+    const whole = this.failing || performance.now() - this.catalogueReadAt >= CATALOGUE_EVERY_MS;
     if (whole || reader.hasTriggers) this.start(whole).catch(() => undefined);
   }
 
@@ -81,7 +84,7 @@ export class TableMonitor {
         await this.read(whole);
         this.failing = false;
       } catch (error) {
-        if (!this.failing) this.parts.onFailure(error);
+        if (!this.failing && !this.closed) this.parts.onFailure(error);
         this.failing = true;
         throw error;
       }

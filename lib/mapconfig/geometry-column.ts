@@ -1,6 +1,6 @@
 import { UNDEFINED_COLUMN } from '../db/errors.js';
 import { firstSrid, isKnownSrid, type DescribedColumn, type RunQuery } from '../db/introspect.js';
-import { ApiError, badRequest } from '../errors.js';
+import { ApiError, badRequest, isLasting } from '../errors.js';
 import { LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
 import type { Column, GeometryColumn, Source } from '../query/source.js';
 import { findColumn } from './columns.js';
@@ -78,7 +78,7 @@ async function ownSrid(
   try {
     return await firstSrid(run, sql, column.name, canAssume ? CONFIRM_SRID_MS : undefined);
   } catch (error) {
-    if (!(error instanceof ApiError) || error.status >= 500) throw error;
+    if (!isLasting(error)) throw error;
     // A query that is slow over the whole world, or fails on some row, may do well on a tile.
     if (canAssume) return null;
     const hint = `This was the search for the SRID of "${column.name}", which the "srid" option skips`;

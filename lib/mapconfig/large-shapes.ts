@@ -1,5 +1,5 @@
 import type { RunQuery } from '../db/introspect.js';
-import { ApiError } from '../errors.js';
+import { isLasting } from '../errors.js';
 import { LARGE_SHAPE_BYTES, shapeSizeQuery } from '../query/probes.js';
 import type { Source } from '../query/source.js';
 import { hasTokens } from '../query/tokens.js';
@@ -21,7 +21,7 @@ export async function hasLargeShapes(
       Number((await run(shapeSizeQuery(source), PATIENCE_MS)).rows[0]?.[0]) >= LARGE_SHAPE_BYTES
     );
   } catch (error) {
-    if (error instanceof ApiError && error.status < 499) return false;
+    if (isLasting(error)) return false;
     throw error;
   }
 }

@@ -1,6 +1,6 @@
 import { resolveAggregation, shouldAggregate } from '../aggregation/resolve.js';
 import { describeColumns, summarisePlan, tableNames, type RunQuery } from '../db/introspect.js';
-import { ApiError } from '../errors.js';
+import { isLasting } from '../errors.js';
 import { WEB_MERCATOR, type Box } from '../geo/tile.js';
 import { aggregatedSql } from '../query/aggregation/aggregate.js';
 import { worldAt } from '../query/aggregation/points.js';
@@ -114,7 +114,7 @@ async function tryAggregating(
     if (aggregated) attributesOf(inquiry.config, aggregated);
     return aggregated;
   } catch (error) {
-    if (error instanceof ApiError && error.status < 500) return undefined;
+    if (isLasting(error)) return undefined;
     throw error;
   }
 }

@@ -5,7 +5,7 @@ import type { Settings } from '../config/settings.js';
 import { summarisePlan } from '../db/introspect.js';
 import type { RolePool } from '../db/role-pool.js';
 import { digest, perObject } from '../digest.js';
-import { ApiError } from '../errors.js';
+import { ApiError, isLasting } from '../errors.js';
 import type { Version } from '../freshness/version.js';
 import { canonicalJson } from '../json.js';
 import { LIMITS } from '../limits.js';
@@ -38,6 +38,8 @@ const ESTIMATE_SLACK = 0.95;
 const TIME_FACTOR = 10;
 /** The pause after a build is at least this many times the build. */
 const PAUSE_FACTOR = 4;
+/** The pause after a fault that was not the layer's. */
+const RETRY_MS = 1000;
 
 /** Undefined for a layer whose cells cannot be made apart from their tile. */
 const idOf = perObject(({ source, aggregation }: SqlLayer) =>
@@ -112,7 +114,7 @@ export class Pyramids {
     const { pyramidMinRows, pyramidPauseSeconds } = this.settings;
     const { pool } = access.identityFor(layer);
     const lane = access.standing === 'public' ? 'public' : 'trusted';
-    let buildMs = 0;
+    let pauseMs = 1000 * pyramidPauseSeconds;
     this.pausedUntil.set(key, Infinity);
     try {
       const { estimatedRows } = await summarisePlan(
@@ -131,16 +133,12 @@ export class Pyramids {
       await (this.queues[lane] = this.queues[lane].then(async () => {
         const started = performance.now();
         await this.build(key, pyramid, layer, pool, access.account.limits);
-        buildMs = performance.now() - started;
+        pauseMs &&= Math.max(pauseMs, PAUSE_FACTOR * (performance.now() - started));
       }));
-    } catch {
-      // The database is down, which tiles will tell.
+    } catch (error) {
+      if (!isLasting(error)) pauseMs = Math.min(pauseMs, RETRY_MS);
     } finally {
-      this.pausedUntil.set(
-        key,
-        performance.now() +
-          (pyramidPauseSeconds && Math.max(1000 * pyramidPauseSeconds, PAUSE_FACTOR * buildMs)),
-      );
+      this.pausedUntil.set(key, performance.now() + pauseMs);
     }
   }
 
@@ -181,7 +179,7 @@ export class Pyramids {
       pyramid.bytes = keptBytes;
       endedBy = error instanceof NoRoom ? 'PYRAMID_MB' : loggableMessage(error);
       // It is tried again after the pause.
-      if (levels.length === 0 || (error instanceof ApiError && error.status >= 500))
+      if (levels.length === 0 || (error instanceof ApiError && !isLasting(error)))
         this.pyramids.delete(key);
     }
     const seconds = Math.round((performance.now() - started) / 100) / 10;

@@ -37,8 +37,14 @@ const revisions = (catalogue: string, column: string): string =>
 const MEMBERSHIPS = `(SELECT sum(xmin::text::int8) FROM pg_catalog.pg_auth_members
   WHERE EXISTS (SELECT FROM pg_catalog.pg_policy WHERE polrelid = c.oid AND polroles <> '{0}'))`;
 
-/** Counts start again at a restart, a crash or a reset, and could come to an earlier figure. */
-const ERA = `concat_ws(' ', pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time(), (
+/**
+ * A crash empties unlogged tables and can undo commits, with the triggers' counts of them. If only a
+ * backend crashed, the postmaster stays, and the sign is that all statistics were reset.
+ */
+const STARTED = `concat_ws(' ', pg_postmaster_start_time(), pg_stat_get_bgwriter_stat_reset_time())`;
+
+/** Counts start again at a reset, and could come to an earlier figure. */
+const ERA = `concat((
   SELECT pg_stat_get_db_stat_reset_time(oid) FROM pg_catalog.pg_database WHERE datname = current_database()))`;
 
 export function catalogueQuery(oids: number[]): Statement {
@@ -65,7 +71,7 @@ export function catalogueQuery(oids: number[]): Statement {
           md5(string_agg(concat_ws(' ', c.oid, c.xmin, relfilenode, relnamespace::regnamespace, triggers,
             ${revisions('pg_attribute', 'attrelid')}, ${revisions('pg_rewrite', 'ev_class')},
             ${revisions('pg_policy', 'polrelid')}, CASE WHEN relrowsecurity THEN ${MEMBERSHIPS} END), ',' ORDER BY c.oid)
-            || concat(pg_postmaster_start_time(), (SELECT sum(xmin::text::int8) FROM pg_catalog.pg_enum))) AS shape,
+            || concat(${STARTED}, (SELECT sum(xmin::text::int8) FROM pg_catalog.pg_enum))) AS shape,
           md5(string_agg(concat_ws(' ', pg_stat_get_tuples_inserted(c.oid), pg_stat_get_tuples_updated(c.oid),
             pg_stat_get_tuples_deleted(c.oid)), ',' ORDER BY c.oid)
             FILTER (WHERE NOT watched AND relkind <> 'v') || ${ERA}) AS statistics,

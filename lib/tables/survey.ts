@@ -1,6 +1,6 @@
 // What the catalogue does not say of a table, and its rows must.
 import { summarisePlan, type RunQuery } from '../db/introspect.js';
-import { ApiError, isTimeout } from '../errors.js';
+import { ApiError, isLasting, isTimeout } from '../errors.js';
 import { LON_LAT, type Box } from '../geo/tile.js';
 import { boundsQuery, estimatedBoundsQuery } from '../query/bounds.js';
 import { shapeSampleQuery, type ColumnRow, type TableRow } from '../query/tables.js';
@@ -72,7 +72,7 @@ export async function surveyOf(
     );
     return { ...survey, estimatedRows: estimatedRows < 0 ? null : estimatedRows };
   } catch (error) {
-    if (!(error instanceof ApiError) || !(error.context.sqlState || isTimeout(error))) throw error;
+    if (!isLasting(error) || !(error.context.sqlState || isTimeout(error))) throw error;
     return {
       ...declaredBy(table, column),
       failure: { slow: isTimeout(error), message: error.message },

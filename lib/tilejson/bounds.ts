@@ -14,6 +14,8 @@ import type { Statement } from '../query/quote.js';
 
 /** Bounds only spare a client some empty tiles, so they are not worth a long wait. */
 const PATIENCE_MS = 2000;
+/** The database may only have been slow for a moment. */
+const UNKNOWN_MS = 60_000;
 /** Such a query may give other rows at other zooms. */
 const BY_ZOOM = /!(pixel_width|pixel_height|scale_denominator)!/;
 
@@ -59,10 +61,10 @@ export class MapBounds {
     const statement = boundsQuery(confined(source, access.cells));
     const version = versions.get(layer.index);
     const key = version && digest(version.key + statement.text);
-    const box =
-      (key && this.known.get(key)) ||
-      (await readBounds(queryFor(access, layer, signal), statement, PATIENCE_MS));
-    if (key) this.known.set(key, box);
+    const known = key && this.known.get(key);
+    if (known) return known;
+    const box = await readBounds(queryFor(access, layer, signal), statement, PATIENCE_MS);
+    if (key) this.known.set(key, box, { ttl: box === 'unknown' ? UNKNOWN_MS : 0 });
     return box;
   }
 }

@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Flights } from '../cache/flights.js';
 import type { Settings } from '../config/settings.js';
-import { ApiError } from '../errors.js';
+import { isLasting } from '../errors.js';
 import { metatileOf } from '../geo/tile.js';
 import { TileAllowance } from './allowance.js';
 import type { TileJob } from './source.js';
@@ -12,6 +12,8 @@ const HELD_BYTES = 32 * 2 ** 20;
 const AVOIDED = { max: 10_000, ttl: 600_000 };
 /** One that takes longer keeps a viewer waiting for tiles that nobody may want. */
 const SLOW_MS = 2000;
+/** The database may only have been slow for a moment. */
+const AFTER_SLOW = { ttl: 60_000 };
 
 /** Makes tiles four at a time, where they share most of their work. Each can be taken once. */
 export class Metatiles {
@@ -60,18 +62,17 @@ export class Metatiles {
         const started = performance.now();
         const allowance = new TileAllowance(job.access.account.limits);
         const made = await make({ ...job, tile: whole, signal: shared, allowance });
-        if (performance.now() - started > SLOW_MS) this.avoided.set(atZoom, true);
+        if (performance.now() - started > SLOW_MS) this.avoided.set(atZoom, true, AFTER_SLOW);
         this.held.set(key, made);
         return made;
       };
       try {
         tiles = await this.flights.run(key, work, signal);
       } catch (error) {
-        if (signal.aborted || !(error instanceof ApiError)) throw error;
-        // An outage or a full queue says nothing about this map.
-        if (error.status < 500 && !error.context.retryAfter) this.avoided.set(atZoom, true);
+        if (signal.aborted || !isLasting(error)) throw error;
+        this.avoided.set(atZoom, true);
         // A neighbour's rows must not fail this tile. But a time-out is not waited for twice.
-        if (error.status === 429 || error.status >= 500) throw error;
+        if (error.status === 429) throw error;
         return undefined;
       }
     }

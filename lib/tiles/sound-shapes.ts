@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { digest, perObject } from '../digest.js';
+import { isLasting } from '../errors.js';
 import { WEB_MERCATOR } from '../geo/tile.js';
 import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { soundSizesQuery } from '../query/probes.js';
@@ -41,7 +42,7 @@ export class SoundShapes {
         .query(soundSizesQuery(source), { timeoutMs: PATIENCE_MS })
         .then(({ rows }) => (survey.sizes = rows.map(([size]) => Number(size))))
         // Then every shape is cut the careful way.
-        .catch(() => undefined)
+        .catch((error: unknown) => isLasting(error) || this.surveys.delete(key))
         .finally(() => (this.busy = false));
     }
     return [];
