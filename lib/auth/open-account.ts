@@ -139,7 +139,7 @@ export async function openAccount(
     keys: new Keys({
       store,
       keyring,
-      roles: new KeyRoles(databaseUrl, anyone?.role),
+      roles: new KeyRoles(databaseUrl, pulse, anyone?.role),
       vault: master?.vault,
     }),
     scopedTokens: new ScopedTokens(new ScopedTokenStore(redis, name), master?.vault),

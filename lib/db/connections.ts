@@ -1,11 +1,13 @@
-import pg from 'pg';
+import type pg from 'pg';
 import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
-import { ApiError, tooBusy } from '../errors.js';
+import { ApiError, shuttingDown, tooBusy } from '../errors.js';
 import type { Logger } from '../log.js';
 import { fairShare, Slots, type Claim } from '../slots.js';
+import { requestCancel } from './cancel.js';
+import { ConnectionStock } from './connection-stock.js';
 import { connectionError } from './errors.js';
-import { clientConfig, describeLogin } from './login.js';
+import { describeLogin } from './login.js';
 import type { Pulse } from './pulse.js';
 
 export type ConnectionSettings = Limits &
@@ -23,8 +25,6 @@ export interface Lease {
   reusable: boolean;
 }
 
-const IDLE_MS = 60_000;
-const GOODBYE_MS = 1000;
 const LARGE_ANSWERS = 2;
 
 /** A queue for connections, which refuses in the name of the setting that sizes it. */
@@ -46,116 +46,103 @@ export function connectionSlots(
   });
 }
 
-async function hangUp(client: pg.Client): Promise<void> {
-  const impatience = setTimeout(() => client.connection.stream.destroy(), GOODBYE_MS);
-  await client.end().catch(() => undefined);
-  clearTimeout(impatience);
-}
-
-/**
- * All of one process's connections, for every role of every account. Their number is bounded in
- * total: a role that needs one takes the place of whichever has been idle longest.
- */
+/** All of one process's connections, for every role of every account. Their number is bounded in total. */
 export class Connections {
   readonly slots: Slots;
   /** Only so many large answers are read at once. The others wait in the database. */
   readonly largeAnswers: Slots;
-  private readonly size: number;
-  /** Longest idle first. */
-  private readonly idle = new Map<pg.Client, { url: string; expiry: NodeJS.Timeout }>();
-  private readonly broken = new WeakSet<pg.Client>();
-  private leased = 0;
+  private readonly stock: ConnectionStock;
+  /** Closing waits for these: the leases, and the cancellations of what was given up. */
+  private readonly unfinished = new Set<Promise<unknown>>();
   private closed = false;
 
   constructor(
     readonly settings: ConnectionSettings,
-    private readonly log: Logger,
+    log: Logger,
   ) {
-    this.size = Math.floor(settings.maxConnections / settings.workers);
-    this.slots = connectionSlots(this.size, 'MAX_CONNECTIONS', settings);
+    const size = Math.floor(settings.maxConnections / settings.workers);
+    this.stock = new ConnectionStock(size, log);
+    this.slots = connectionSlots(size, 'MAX_CONNECTIONS', settings);
     this.largeAnswers = new Slots({
       size: LARGE_ANSWERS,
-      maxWaiting: this.size,
+      maxWaiting: size,
       maxWaitMs: settings.queueWaitMs,
       overflow: () =>
         tooBusy('datasource', 'too many large answers wait to be read (QUEUE_WAIT_MS).'),
     });
   }
 
-  lease<T>({ url, pulse }: Address, work: (lease: Lease) => Promise<T>, claim: Claim): Promise<T> {
-    return this.slots.run(async () => {
-      if (this.closed) throw new ApiError(503, 'The server is shutting down');
-      const idle = this.takeIdle(url);
-      const client = idle ?? new pg.Client(clientConfig(url));
-      let lease: Lease | undefined = idle && { client, reusable: true };
-      const use = async (): Promise<T> => {
-        lease ??= await this.open(client);
-        claim.signal?.throwIfAborted();
-        return work(lease);
-      };
-      this.leased++;
-      try {
-        return await pulse.watch(use, () => client.connection.stream.destroy());
-      } finally {
-        if (lease) await this.giveBack(url, lease);
-        this.leased--;
-      }
-    }, claim);
+  lease<T>(address: Address, work: (lease: Lease) => Promise<T>, claim: Claim): Promise<T> {
+    return this.slots.run(() => this.track(this.borrow(address, work, claim)), claim);
   }
 
   get counts(): { idle: number; leased: number } {
-    return { idle: this.idle.size, leased: this.leased };
+    return this.stock.counts;
   }
 
+  /** When one of a login's connections turns out dead, so most likely are those that wait beside it. */
+  dropIdle({ url }: Address): Promise<void> {
+    return this.stock.dropIdle(url);
+  }
+
+  /** Work under way is waited for. Closing its server's pulse ends it. */
   async close(): Promise<void> {
     this.closed = true;
-    await Promise.all([...this.idle.keys()].map((client) => this.discard(client)));
+    await this.stock.dropIdle();
+    while (this.unfinished.size > 0) await Promise.allSettled(this.unfinished);
   }
 
-  private takeIdle(url: string): pg.Client | undefined {
-    const [client] = [...this.idle].findLast(([, idle]) => idle.url === url) ?? [];
-    if (client) this.unlist(client);
-    return client;
-  }
-
-  private async open(client: pg.Client): Promise<Lease> {
-    const [oldest] = this.idle.keys();
-    if (oldest && this.idle.size + this.leased > this.size) await this.discard(oldest);
-
-    client.on('error', (err) => {
-      this.broken.add(client);
-      if (!this.idle.has(client)) return;
-      this.log.warn({ err }, 'An idle database connection was lost');
-      void this.discard(client);
+  private async borrow<T>(
+    { url, pulse }: Address,
+    work: (lease: Lease) => Promise<T>,
+    { signal }: Claim,
+  ): Promise<T> {
+    const { client, isNew } = await this.stock.lend(url, () => {
+      if (this.closed) throw shuttingDown();
+      pulse.throwIfDown();
+      signal?.throwIfAborted();
     });
+    const lease = { client, reusable: true };
+    let isOpen = !isNew;
+    const use = async (): Promise<T> => {
+      if (!isOpen) await this.open(client);
+      isOpen = true;
+      signal?.throwIfAborted();
+      return work(lease);
+    };
+    const giveUp = (): void => {
+      // A backend does not notice at once that its connection is gone.
+      if (isOpen) void this.track(requestCancel(client));
+      isOpen = false;
+      client.connection.stream.destroy();
+    };
+    try {
+      return await pulse.watch(use, giveUp);
+    } finally {
+      await this.stock.takeBack(client, isOpen && lease.reusable && !this.closed);
+    }
+  }
+
+  private async open(client: pg.Client): Promise<void> {
+    let refused;
     try {
       await client.connect();
       // Each new connection is checked, since a role can be promoted while we run.
-      if (this.settings.allowSuperuser || !(await describeLogin(client)).overprivileged)
-        return { client, reusable: true };
+      refused = !this.settings.allowSuperuser && (await describeLogin(client)).overprivileged;
     } catch (error) {
       client.connection.stream.destroy();
       throw connectionError(error);
     }
-    await hangUp(client);
+    this.stock.connected(client);
+    if (!refused) return;
     throw new ApiError(
       403,
       'The database role for this request has superuser powers (ALLOW_SUPERUSER)',
     );
   }
 
-  private async giveBack(url: string, { client, reusable }: Lease): Promise<void> {
-    if (!reusable || this.closed || this.broken.has(client)) return hangUp(client);
-    this.idle.set(client, { url, expiry: setTimeout(() => void this.discard(client), IDLE_MS) });
-  }
-
-  private unlist(client: pg.Client): void {
-    clearTimeout(this.idle.get(client)?.expiry);
-    this.idle.delete(client);
-  }
-
-  private discard(client: pg.Client): Promise<void> {
-    this.unlist(client);
-    return hangUp(client);
+  private track<T>(work: Promise<T>): Promise<T> {
+    this.unfinished.add(work);
+    return work.finally(() => this.unfinished.delete(work));
   }
 }

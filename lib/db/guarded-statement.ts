@@ -13,6 +13,11 @@ const BEGIN = 'BEGIN READ ONLY, ISOLATION LEVEL READ COMMITTED';
 /** Undoes all that a statement can leave behind. Session advisory locks outlive a rollback. */
 export const CLEAN_UP = ['ROLLBACK', 'SELECT pg_catalog.pg_advisory_unlock_all()'];
 
+/** Ends the statement if we die meanwhile. Other versions and systems refuse the setting. */
+const WATCH_CONNECTION = `CASE WHEN pg_catalog.version() LIKE '%-linux-%'
+  AND pg_catalog.current_setting('client_connection_check_interval', true) IS NOT NULL
+  THEN pg_catalog.set_config('client_connection_check_interval', '500', true) END`;
+
 function localSettings(timeoutMs: number): string {
   const settings = {
     statement_timeout: timeoutMs,
@@ -26,7 +31,7 @@ function localSettings(timeoutMs: number): string {
   const calls = Object.entries(settings).map(
     ([name, value]) => `pg_catalog.set_config('${name}', '${value}', true)`,
   );
-  return `SELECT ${calls.join(', ')}`;
+  return `SELECT ${calls.join(', ')}, ${WATCH_CONNECTION}`;
 }
 
 /**

@@ -7,6 +7,7 @@ import { connectionError, INSUFFICIENT_PRIVILEGE, sqlStateOf } from './errors.js
 import { hasRow, inTransaction, withOperatorClient, type OperatorClient } from './operator.js';
 import { scramVerifier } from './password.js';
 import { grantConnect } from './provision.js';
+import type { Pulse } from './pulse.js';
 
 export interface TableGrant {
   schema: string;
@@ -89,6 +90,7 @@ export class KeyRoles {
 
   constructor(
     private readonly ownerUrl: string,
+    private readonly pulse: Pulse,
     private readonly publicRole: string | undefined,
   ) {}
 
@@ -125,12 +127,16 @@ export class KeyRoles {
         throw new ApiError(500, `The database refused the key's role: ${messageOf(error)}`);
       }
     };
-    try {
-      return await this.turn.run(() =>
-        withOperatorClient(this.ownerUrl, 'DATABASE_URL', (client) =>
-          inTransaction(client, () => locked(client)),
-        ),
+    const watched = (client: OperatorClient): Promise<T> =>
+      this.pulse.watch(
+        () => inTransaction(client, () => locked(client)),
+        () => client.connection.stream.destroy(),
       );
+    try {
+      return await this.turn.run(() => {
+        this.pulse.throwIfDown();
+        return withOperatorClient(this.ownerUrl, 'DATABASE_URL', watched);
+      });
     } catch (error) {
       throw error instanceof OperatorError ? connectionError(error) : error;
     }

@@ -1,5 +1,5 @@
 import pg from 'pg';
-import { ApiError } from '../errors.js';
+import { ApiError, shuttingDown } from '../errors.js';
 import { within, Late } from '../within.js';
 import { clientConfig } from './login.js';
 
@@ -16,6 +16,7 @@ export class Pulse {
   /** How to give up each thing that waits for the server, and since when it does. Oldest first. */
   private readonly waiters = new Map<(error: ApiError) => void, number>();
   private heardAt = 0;
+  private closed = false;
   private probing: pg.Client | undefined;
   private readonly timer = setInterval(() => this.tick(), TICK_MS).unref();
 
@@ -26,9 +27,14 @@ export class Pulse {
     private readonly onChange: (isDown: boolean) => void,
   ) {}
 
-  /** Fails at once while the server is down. If it goes down meanwhile, `giveUp` must end the work. */
-  async watch<T>(work: () => Promise<T>, giveUp: () => void): Promise<T> {
+  throwIfDown(): void {
+    if (this.closed) throw shuttingDown();
     if (this.isDown) throw this.failure();
+  }
+
+  /** Fails at once while the server is down. If it goes down or we close meanwhile, `giveUp` must end the work. */
+  async watch<T>(work: () => Promise<T>, giveUp: () => void): Promise<T> {
+    this.throwIfDown();
     let failure: ApiError | undefined;
     const waiter = (error: ApiError): void => {
       failure = error;
@@ -47,8 +53,11 @@ export class Pulse {
   }
 
   close(): void {
+    this.closed = true;
     clearInterval(this.timer);
     this.probing?.connection.stream.destroy();
+    // Nobody would notice a freeze from now on.
+    for (const giveUp of this.waiters.keys()) giveUp(shuttingDown());
   }
 
   private failure(): ApiError {
@@ -79,7 +88,7 @@ export class Pulse {
     }
     client.connection.stream.destroy();
     this.probing = undefined;
-    this.become(this.heardAt < asked);
+    if (!this.closed) this.become(this.heardAt < asked);
   }
 
   private become(isDown: boolean): void {

@@ -53,6 +53,7 @@ export class RolePool {
         } catch (error) {
           if (!(error instanceof Interrupted)) throw error;
           if (triesLeft === 0) throw statementError(error.cause);
+          if (connectionWasLost(error.cause)) void this.connections.dropIdle(this.address);
         }
       }
     }, options);
