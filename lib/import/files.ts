@@ -3,15 +3,18 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { afterOurEnd } from '../after-our-end.js';
 import { ApiError } from '../errors.js';
 
 /** Runs `work` with a folder that only we can read, and that is gone afterwards. */
 export async function withFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = await mkdtemp(join(tmpdir(), 'tilewright-import-'));
+  const dismiss = afterOurEnd('rm -rf "$1"', folder);
   try {
     return await work(folder);
   } finally {
     await rm(folder, { recursive: true, force: true, maxRetries: 3 });
+    dismiss();
   }
 }
 

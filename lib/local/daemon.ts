@@ -2,6 +2,7 @@ import { spawn, type SpawnOptions } from 'node:child_process';
 import { closeSync, existsSync, openSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { afterOurEnd } from '../after-our-end.js';
 import { OperatorError } from '../errors.js';
 import { identityOf, runningPid } from './process-identity.js';
 
@@ -58,12 +59,7 @@ export async function startDaemon(options: DaemonOptions): Promise<void> {
 
   if (server.pid) {
     writeFileSync(join(folder, `${name}.pid`), identityOf(server.pid));
-    // Its input closes when we die, even by `kill -9`.
-    const guard = spawn('/bin/sh', ['-c', 'read -r _; kill -INT "$0"', String(server.pid)], {
-      detached: true,
-      stdio: ['pipe', 'ignore', 'ignore'],
-    });
-    server.on('exit', () => guard.kill('SIGKILL'));
+    server.on('exit', afterOurEnd('kill -INT "$1"', server.pid));
   }
 
   for (const deadline = Date.now() + START_MS; running && Date.now() < deadline;) {

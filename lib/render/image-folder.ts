@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Image } from '../images/kind.js';
 import { asBuffer, type Mapnik } from './mapnik.js';
@@ -21,7 +21,10 @@ export class ImageFolder {
     if (this.files > KEPT.files || this.bytes > KEPT.bytes) this.empty();
     mkdirSync(this.path, { recursive: true, mode: 0o700 });
     for (const { name, bytes, weight } of images.filter(isMissing)) {
-      writeFileSync(join(this.path, name), asBuffer(bytes));
+      // On a full disk, half an image must not pass for the whole.
+      const draft = join(this.path, 'draft');
+      writeFileSync(draft, asBuffer(bytes));
+      renameSync(draft, join(this.path, name));
       this.files++;
       this.bytes += weight;
     }

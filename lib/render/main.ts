@@ -1,30 +1,30 @@
 // The entry point of a renderer process.
-import { rmSync } from 'node:fs';
 import { messageOf } from '../errors.js';
 import { ImageFolder } from './image-folder.js';
 import type { Answer, JobMessage } from './jobs.js';
 import { loadMapnik } from './mapnik.js';
+import { endWithServer } from './orphan.js';
 import { Painter } from './painter.js';
 
-const [imageFolder = '', fontsDir] = process.argv.slice(2);
+/** A `fault` is the machine's, such as a full disk, and not the job's. */
+export type Reply = Answer | { fault: string };
+
+const [serverPid, imageFolder = '', fontsDir] = process.argv.slice(2);
 
 async function answer(work: () => unknown): Promise<void> {
-  let reply: Answer;
+  let reply: Reply;
   try {
     reply = { output: await work() };
   } catch (error) {
-    reply = { error: messageOf(error) };
+    const ofSystem = error instanceof Error && 'syscall' in error;
+    reply = ofSystem ? { fault: error.message } : { error: messageOf(error) };
   }
   process.send?.(reply);
 }
 
-process.on('disconnect', () => {
-  rmSync(imageFolder, { recursive: true, force: true });
-  // An ordinary exit would wait for Mapnik's thread, however long it draws.
-  process.kill(process.pid, 'SIGKILL');
-});
+endWithServer({ serverPid: Number(serverPid), imageFolder });
 // These reach the whole process group, while the server still has requests to finish.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => undefined);
 
 await answer(() => {
   const mapnik = loadMapnik(fontsDir);

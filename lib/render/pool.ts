@@ -1,7 +1,7 @@
 import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
 import type { Errand } from '../errand.js';
-import { ApiError, tooBusy } from '../errors.js';
+import { shuttingDown, tooBusy } from '../errors.js';
 import { Slots } from '../slots.js';
 import type { JobInput, JobKind, JobOutput, Picture } from './jobs.js';
 import { Renderer } from './renderer.js';
@@ -55,6 +55,8 @@ export class RenderPool {
       try {
         const limits = customer?.account.limits ?? this.settings;
         return (await renderer.run({ kind, input }, limits)) as JobOutput<Kind>;
+      } catch (error) {
+        throw this.closed ? shuttingDown() : error;
       } finally {
         claim.errand?.took('render', start);
         this.idle.push(renderer);
@@ -73,7 +75,7 @@ export class RenderPool {
   }
 
   private take(): Renderer {
-    if (this.closed) throw new ApiError(503, 'The server is shutting down');
+    if (this.closed) throw shuttingDown();
     this.idle = this.idle.filter(({ alive }) => alive);
     const waiting = this.idle.pop();
     if (waiting) return waiting;

@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import type { Limits } from '../config/limits.js';
 import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import type { Answer, JobMessage } from './jobs.js';
+import type { JobMessage } from './jobs.js';
+import type { Reply } from './main.js';
 import { findMapnik } from './mapnik-files.js';
 
 const START_TIMEOUT_MS = 30_000;
@@ -54,17 +55,18 @@ export class Renderer {
   readonly exited: Promise<void>;
   private readonly child: ChildProcess;
   private readonly started: Promise<unknown>;
-  private settle: ((outcome: Answer | Error) => void) | undefined;
+  private settle: ((outcome: Reply | Error) => void) | undefined;
 
   constructor(fontsDir = '') {
     const imageFolder = join(tmpdir(), `tilewright-images-${randomUUID()}`);
-    this.child = fork(new URL('./main.js', import.meta.url), [imageFolder, fontsDir], {
+    const args = [String(process.pid), imageFolder, fontsDir];
+    this.child = fork(new URL('./main.js', import.meta.url), args, {
       env: findMapnik().env,
       execArgv: [`--max-old-space-size=${LIMITS.rendererHeapMb}`, '--expose-gc'],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
-    this.child.on('message', (answer: Answer) => this.settle?.(answer));
+    this.child.on('message', (reply: Reply) => this.settle?.(reply));
     this.exited = new Promise((resolve) => {
       const die = (cause: unknown): void => {
         this.kill();
@@ -118,6 +120,8 @@ export class Renderer {
         clearTimeout(deadline);
         if (outcome instanceof Error) reject(outcome);
         else if ('output' in outcome) resolve(outcome.output);
+        else if ('fault' in outcome)
+          reject(new ApiError(500, 'The renderer cannot use its files', { cause: outcome.fault }));
         else
           reject(
             badRequest(

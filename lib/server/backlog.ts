@@ -36,7 +36,7 @@ export class Backlog {
 
   /** For an answer that has been ended. A client that keeps reading may take as long as it needs. */
   holdAnswer(res: ServerResponse, bytes: number): void {
-    if (bytes < NOTABLE_BYTES || res.writableFinished) return;
+    if (res.writableFinished) return;
     this.hold(res, bytes);
     res.setTimeout(this.limits.clientTimeoutMs, () => res.destroy());
   }

@@ -5,6 +5,8 @@ import { buildApp } from '../app.js';
 import type { Settings } from '../config/settings.js';
 import { messageOf, OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { within } from '../within.js';
+import { drainable } from './drain.js';
 
 export interface RunningServer {
   port: number;
@@ -13,7 +15,8 @@ export interface RunningServer {
 }
 
 const DRAIN_MS = 5000;
-const DRAIN_POLL_MS = 50;
+/** For the 503s of the requests that were still under way then. */
+const LAST_ANSWERS_MS = 500;
 /** Longer than the minute that proxies keep a connection, so that we never close one as they use it. */
 const KEEP_ALIVE_MS = 65_000;
 /** For a file to import. Every other body has CLIENT_TIMEOUT_MS. */
@@ -34,6 +37,7 @@ export async function listen(settings: Settings): Promise<RunningServer> {
     app,
   );
   server.maxConnections = settings.maxClients;
+  const finishRequests = drainable(server);
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -47,12 +51,10 @@ export async function listen(settings: Settings): Promise<RunningServer> {
 
   async function stop(): Promise<void> {
     drain();
-    const sweep = setInterval(() => server.closeIdleConnections(), DRAIN_POLL_MS);
-    const deadline = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
-    await new Promise((resolve) => server.close(resolve));
-    clearInterval(sweep);
-    clearTimeout(deadline);
+    const finished = finishRequests();
+    await within(DRAIN_MS, finished).catch(() => undefined);
     await app.close();
+    await within(LAST_ANSWERS_MS, finished).catch(() => server.closeAllConnections());
   }
   return { port: (server.address() as AddressInfo).port, stop };
 }

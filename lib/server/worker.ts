@@ -9,7 +9,7 @@ export type WorkerReport = 'waiting' | { port: number } | { error: string };
 const report = (message: WorkerReport): unknown => process.send?.(message);
 
 // These reach the whole process group. The primary says when to stop.
-for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => undefined);
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => undefined);
 
 report('waiting');
 const [settings] = (await once(process, 'message')) as [Settings];

@@ -8,6 +8,22 @@ import { listen, type RunningServer } from './listen.js';
 import type { WorkerReport } from './worker.js';
 
 const RESTART_PAUSE_MS = 1000;
+/** A worker that takes longer to stop is stuck. */
+const STOP_MS = 9000;
+
+/**
+ * The primary keeps each connection open until the worker says that it has it. If the worker dies
+ * first, Node forgets that connection, and its client would wait for ever.
+ */
+function closeLastHandoverAtExit({ process: child }: Worker): void {
+  const send = child.send.bind(child) as (...args: unknown[]) => boolean;
+  let last: { close(): void } | undefined;
+  child.send = (...args: unknown[]): boolean => {
+    if ((args[0] as { act?: string }).act === 'newconn') last = args[1] as typeof last;
+    return send(...args);
+  };
+  child.on('exit', () => last?.close());
+}
 
 /** Server processes that share one port. One that dies is replaced. */
 class Workers {
@@ -25,6 +41,7 @@ class Workers {
   /** Resolves to the port, once the new worker listens. */
   add(): Promise<number> {
     const worker = cluster.fork();
+    closeLastHandoverAtExit(worker);
     // A message to a worker that has just died; its exit is handled below.
     worker.on('error', () => undefined);
     this.exits.set(worker, new Promise((resolve) => worker.on('exit', resolve)));
@@ -49,7 +66,11 @@ class Workers {
       if (this.listening.has(worker)) worker.send('stop');
       else worker.process.kill('SIGKILL');
     }
+    const impatience = setTimeout(() => {
+      for (const worker of this.exits.keys()) worker.process.kill('SIGKILL');
+    }, STOP_MS);
     await Promise.all(this.exits.values());
+    clearTimeout(impatience);
   }
 
   private async replace(): Promise<void> {

@@ -150,13 +150,7 @@ test('workers that die are replaced, on the same port', async () => {
   expect(workers).toHaveLength(2);
   for (const pid of workers) process.kill(pid, 'SIGKILL');
   await untilGone(workers);
-  // A connection handed to a worker as it dies is never answered, so each try is given up.
-  await eventually(() =>
-    server
-      .get('/health')
-      .timeout(2000)
-      .catch(() => false),
-  );
+  await eventually(() => server.get('/health').catch(() => false));
   expect((await map.picture()).at(128, 128)).toEqual(RED);
 });
 
