@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs/promises';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import pMap from 'p-map';
 import { messageOf, OperatorError } from '../errors.js';
@@ -17,6 +18,11 @@ function isMissing(error: unknown): boolean {
   return (error as NodeJS.ErrnoException).code === 'ENOENT';
 }
 
+function isFull(error: unknown): boolean {
+  const { code, errno } = error as NodeJS.ErrnoException;
+  return code === 'ENOSPC' || errno === -constants.errno.EDQUOT;
+}
+
 /**
  * The shared cache as files. Keys spread evenly over shelves, each with its share of the size, so that
  * a sweep reads only one. Small caches have few shelves, to leave room for large tiles.
@@ -26,6 +32,7 @@ export class FolderTiles {
   private readonly shelfBytes: number;
   /** By shelf, since its last sweep. */
   private readonly written = new Map<string, number>();
+  private makingRoom: Promise<void> | undefined;
 
   private constructor(
     private readonly folder: string,
@@ -67,7 +74,7 @@ export class FolderTiles {
     const due = written > this.shelfBytes * SLACK;
     this.written.set(shelf, due ? onDisk(record.length) : written);
     await fs.mkdir(shelf, { recursive: true, mode: 0o700 });
-    if (due) await this.sweep(shelf, this.shelfBytes * (1 - SLACK));
+    if (due) await this.sweep(shelf, () => this.shelfBytes * (1 - SLACK));
 
     const draft = join(shelf, `${name}.${randomBytes(8).toString('hex')}`);
     try {
@@ -75,11 +82,19 @@ export class FolderTiles {
       await fs.rename(draft, join(shelf, name));
     } catch (error) {
       await fs.rm(draft, { force: true });
+      if (isFull(error)) await this.makeRoom(shelf);
       throw error;
     }
   }
 
   close(): void {}
+
+  /** Else a disk with less room than SHARED_CACHE_MB would keep its oldest tiles for ever. */
+  private makeRoom(shelf: string): Promise<void> {
+    // Writes fail together, and each would take another half.
+    const halve = (): Promise<void> => this.sweep(shelf, (bytes) => bytes / 2);
+    return (this.makingRoom ??= halve().finally(() => (this.makingRoom = undefined)));
+  }
 
   private placeOf(key: string): [shelf: string, name: string] {
     return [this.shelfAt(parseInt(key.slice(0, 2), 16) % this.shelves), key.slice(2)];
@@ -93,12 +108,12 @@ export class FolderTiles {
   private async clearSpareShelves(): Promise<void> {
     for (const name of await fs.readdir(this.folder)) {
       if (Number(/^tiles-(\d+)$/.exec(name)?.[1]) >= this.shelves)
-        await this.sweep(join(this.folder, name), 0);
+        await this.sweep(join(this.folder, name), () => 0);
     }
   }
 
   /** Other processes add and delete files meanwhile. */
-  private async sweep(shelf: string, keptBytes: number): Promise<void> {
+  private async sweep(shelf: string, toKeep: (bytes: number) => number): Promise<void> {
     const paths = (await fs.readdir(shelf))
       .filter((name) => OUR_FILE.test(name))
       .map((name) => join(shelf, name));
@@ -107,6 +122,7 @@ export class FolderTiles {
       return { path, size: onDisk(size), usedAt: mtimeMs };
     };
     const files = await pMap(paths, look, { concurrency: 2 });
+    const keptBytes = toKeep(files.reduce((sum, { size }) => sum + size, 0));
     let total = 0;
     for (const { path, size } of files.sort((a, b) => b.usedAt - a.usedAt)) {
       if ((total += size) > keptBytes) await fs.rm(path, { force: true });

@@ -40,7 +40,8 @@ export class TileCache {
   private readonly flights = new Flights<Fetched>();
   private readonly writes = new Set<Promise<void>>();
   private pendingBytes = 0;
-  private restUntil = 0;
+  /** A tier that is full can still be read. */
+  private readonly restUntil = { read: 0, write: 0 };
   /** Another release may draw otherwise. */
   private readonly release = packageVersion();
 
@@ -100,7 +101,7 @@ export class TileCache {
     make: (signal: AbortSignal) => Promise<TileBody>,
     signal: AbortSignal,
   ): Promise<Fetched> {
-    const record = await this.useShared(key, (tier, name) => tier.get(name));
+    const record = await this.useShared('read', key, (tier, name) => tier.get(name));
     const found = record && decodeEntry(record);
     if (found) return { tile: this.keep(key, found), from: 'shared' };
 
@@ -120,27 +121,28 @@ export class TileCache {
 
   private async share(key: string, record: Buffer): Promise<void> {
     this.pendingBytes += record.length;
-    const write: Promise<void> = this.useShared(key, (tier, name) => tier.set(name, record)).then(
-      () => {
-        this.pendingBytes -= record.length;
-        this.writes.delete(write);
-      },
-    );
+    const write: Promise<void> = this.useShared('write', key, (tier, name) =>
+      tier.set(name, record),
+    ).then(() => {
+      this.pendingBytes -= record.length;
+      this.writes.delete(write);
+    });
     this.writes.add(write);
     if (this.pendingBytes > PENDING_BYTES) await write;
   }
 
   private async useShared<T>(
+    way: 'read' | 'write',
     key: string,
     use: (tier: SharedTier, name: string) => Promise<T>,
   ): Promise<T | undefined> {
     const { shared } = this.options;
-    if (!shared || performance.now() < this.restUntil) return undefined;
+    if (!shared || performance.now() < this.restUntil[way]) return undefined;
     try {
       return await use(shared, hash('sha256', `${this.release} ${key}`));
     } catch (error) {
-      if (performance.now() >= this.restUntil) this.options.onFailure(error);
-      this.restUntil = performance.now() + REST_MS;
+      if (performance.now() >= this.restUntil[way]) this.options.onFailure(error);
+      this.restUntil[way] = this.restUntil.write = performance.now() + REST_MS;
       return undefined;
     }
   }
