@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { withOperatorClient } from '#lib/db/operator.js';
+import { startPostgres } from '#lib/local/postgres.js';
+import { startRedis } from '#lib/local/redis.js';
+import { startLocalServers } from '#lib/local/servers.js';
+import { readState } from '#lib/local/state.js';
+import { ensureServerPrograms } from '#lib/local/system-packages.js';
+import { createLogger } from '#lib/log.js';
+import { connectRedis } from '#lib/store/redis.js';
+import { isGone, signal, until } from './processes.js';
+
+/** @typedef {Awaited<ReturnType<typeof startStores>>} Stores */
+
+/** @type {(url: string) => string} So that the rig's connections are not taken for the server's. */
+export const asRig = (url) => `${url}&application_name=rig`;
+
+/**
+ * A private PostgreSQL and a durable Redis, each of which can be ended and started again.
+ * @param {string} folder
+ */
+export async function startStores(folder) {
+  const local = await startLocalServers(folder, { durable: false, sample: false });
+  const { ports, passwords } = readState(folder);
+  const programs = await ensureServerPrograms();
+
+  /** @type {(name: string, start: () => Promise<void>) => { pid(): number, start(): Promise<void>, end(how: NodeJS.Signals): Promise<void> }} */
+  const daemon = (name, start) => ({
+    pid: () => parseInt(readFileSync(join(folder, `${name}.pid`), 'utf8')),
+    start,
+    async end(how) {
+      const pid = this.pid();
+      signal([pid], how);
+      await until(`${name} has ended`, () => isGone(pid));
+    },
+  });
+  const postgres = daemon('postgres', () =>
+    startPostgres({
+      folder,
+      bin: programs.postgres.bin,
+      port: ports.postgres,
+      adminPassword: passwords.admin,
+      durable: false,
+    }),
+  );
+  const redis = daemon('redis', () =>
+    startRedis({
+      folder,
+      program: programs.redis,
+      port: ports.redis,
+      password: passwords.redis,
+      durable: true,
+    }),
+  );
+  await redis.end('SIGINT');
+  await redis.start();
+
+  /** @type {(text: string, url?: string) => Promise<Record<string, unknown>[]>} By default as the superuser. */
+  const sql = (text, url = local.adminDatabaseUrl) =>
+    withOperatorClient(asRig(url), 'the rig', async (client) => (await client.query(text)).rows);
+
+  return {
+    ...local,
+    postgres,
+    redis,
+    sql,
+    /** The server's sessions. */
+    backends: () =>
+      sql("SELECT pid, state, query FROM pg_stat_activity WHERE application_name = 'tilewright'"),
+    /** @param {string[]} words */
+    async askRedis(...words) {
+      const client = await connectRedis(local.redisUrl, createLogger('silent'));
+      return client.command(...words).finally(() => client.close());
+    },
+  };
+}
