@@ -45,7 +45,7 @@ export class Keys {
   }
 
   async create(input: unknown): Promise<ApiKey> {
-    const { keyring, roles } = this.parts;
+    const { store, keyring, roles } = this.parts;
     const { data, error } = newKeySchema.safeParse(input);
     if (error) throw new ApiError(422, firstProblem(error));
     const { name, grants } = data;
@@ -62,7 +62,9 @@ export class Keys {
         login: { role, password, ours: true },
       });
     } catch (failure) {
-      await roles.drop(role);
+      // A write that Redis did not confirm may have been made all the same.
+      const stored = await store.byName(name).catch(() => null);
+      if (stored === null || parseKey(stored).login?.role !== role) await roles.drop(role);
       throw failure;
     }
   }

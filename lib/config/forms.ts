@@ -3,6 +3,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { z } from 'zod';
 import { tileServiceShape } from '../mapconfig/backdrop-options.js';
 import { templateFault } from '../pictures/url-template.js';
+import { parseRedisUrl } from './redis-url.js';
 
 export const HOUR_MS = 3_600_000;
 
@@ -24,6 +25,15 @@ export function url(...schemes: string[]): z.ZodType<string, string> {
       `must be ${form}, with special characters in a password percent-encoded`,
     );
 }
+
+export function checkRedisUrl(value: string, context: z.RefinementCtx): void {
+  const fault = parseRedisUrl(value);
+  if (typeof fault === 'string') context.addIssue(fault);
+}
+
+export const redisUrl = z
+  .string({ error: ({ input }) => (input === undefined ? 'is not set' : 'must be a URL') })
+  .superRefine(checkRedisUrl);
 
 export const text = z.string('must be text').min(1, 'must not be empty');
 export const flag = z.union([z.boolean(), z.stringbool()], 'must be true or false');

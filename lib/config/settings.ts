@@ -4,12 +4,14 @@ import { OperatorError } from '../errors.js';
 import { isAddressRange } from '../remote/address.js';
 import { isAllowListEntry } from '../remote/allow-list.js';
 import {
+  checkRedisUrl,
   flag,
   folder,
   fromJson,
   headersSchema,
   HOUR_MS,
   listOf,
+  redisUrl,
   text,
   upstreamsSchema,
   url,
@@ -76,7 +78,7 @@ export const settingsSchema = z.strictObject({
   accountFromHost: text
     .refine(isHostPattern, 'must be a regular expression with one group')
     .default('^([^.:]+)'),
-  redisUrl: url('redis', 'rediss'),
+  redisUrl,
   host: text.default('127.0.0.1'),
   port: wholeNumber(0, 65535).default(8181),
   /** Where clients reach the server's root. Default: taken from each request. */
@@ -94,10 +96,9 @@ export const settingsSchema = z.strictObject({
   tileCacheMb: wholeNumber(0, 1_000_000).default(128),
   /** A Redis URL or a folder. */
   sharedCache: text
-    .refine(
-      (value) => !value.includes('://') || /^rediss?:/.test(value),
-      'must be a redis:// URL or a folder',
-    )
+    .superRefine((value, context) => {
+      if (value.includes('://')) checkRedisUrl(value, context);
+    })
     .optional(),
   sharedCacheMb: wholeNumber(1, 100_000_000).default(1024),
   /** Whether tiles are made 2×2 at a time. Default: with one worker. */

@@ -30,18 +30,20 @@ export function inLoadTransaction<T>(
   work: (client: OperatorClient) => Promise<T>,
 ): Promise<T> {
   return withOperatorClient(url, 'DATABASE_URL', async (client) => {
-    // Without its connection the transaction cannot commit; the cancel spares the wait for that.
-    const abandon = (): void => {
-      client.connection.stream.destroy();
-      void requestCancel(client);
-    };
+    // A pooler passes a cancellation on only while the connection is open.
+    const abandon = (): void =>
+      void requestCancel(client).then(() => client.connection.stream.destroy());
     try {
       return await inTransaction(client, async () => {
         signal.throwIfAborted();
         signal.addEventListener('abort', abandon);
         try {
           await client.query(SETTINGS);
-          return await work(client);
+          const outcome = await work(client);
+          // Behind a pooler, the session goes on to serve others.
+          await client.query('DISCARD TEMP');
+          signal.throwIfAborted();
+          return outcome;
         } finally {
           // Once COMMIT is on its way, only its answer can say what happened.
           signal.removeEventListener('abort', abandon);

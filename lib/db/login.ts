@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 
 /** Who a connection is logged in as. */
@@ -30,11 +31,17 @@ export function urlOnServer(server: string, login: string): string {
   return urlForRole(server, user, password ?? '');
 }
 
-export async function describeLogin(client: pg.ClientBase): Promise<Login> {
+export async function describeLogin(client: pg.Client): Promise<Login> {
   const { rows } = await client.query<Login>(`
     SELECT session_user AS role, current_database() AS database, EXISTS (
       SELECT FROM pg_catalog.pg_roles WHERE pg_has_role(session_user, oid, 'MEMBER') AND (rolsuper
         OR rolname IN ('pg_read_server_files', 'pg_write_server_files', 'pg_execute_server_program'))
     ) AS overprivileged`);
-  return rows[0] as Login;
+  const login = rows[0] as Login;
+  // Some poolers take a tenant's name after the role's.
+  if (client.user?.startsWith(login.role)) return login;
+  throw new OperatorError(
+    `The login of "${client.user}" arrives in PostgreSQL as "${login.role}", so roles would not be ` +
+      "kept apart: remove `user=` from the pooler's entry for this database.",
+  );
 }

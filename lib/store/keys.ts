@@ -49,21 +49,21 @@ export class KeyStore {
   }
 
   create(key: KeyEntry, limit: number): Promise<'created' | 'exists' | 'full'> {
-    return this.script(CREATE, key.name, JSON.stringify(key), key.digest, String(limit));
+    return this.write(CREATE, key.name, JSON.stringify(key), key.digest, String(limit));
   }
 
   /** Fails if the stored key is no longer the one with `oldDigest`; '' stands for none. */
   async replace(key: KeyEntry, oldDigest: string): Promise<boolean> {
-    return (await this.script(REPLACE, key.name, JSON.stringify(key), key.digest, oldDigest)) === 1;
+    return (await this.write(REPLACE, key.name, JSON.stringify(key), key.digest, oldDigest)) === 1;
   }
 
   /** Resolves to the record that was deleted. */
   delete(name: string): Promise<string | null> {
-    return this.script(DELETE, name);
+    return this.write(DELETE, name);
   }
 
   byDigest(digest: string): Promise<string | null> {
-    return this.script(BY_DIGEST, digest);
+    return this.redis.command('EVAL', BY_DIGEST, '2', this.records, this.digests, digest);
   }
 
   byName(name: string): Promise<string | null> {
@@ -76,14 +76,14 @@ export class KeyStore {
 
   /** Remembered for good, so that a second import cannot bring back a revoked token. */
   async markImported(digest: string): Promise<void> {
-    await this.redis.command('SADD', this.imported, digest);
+    await this.redis.commit('SADD', this.imported, digest);
   }
 
   async wasImported(digest: string): Promise<boolean> {
     return (await this.redis.command('SISMEMBER', this.imported, digest)) === 1;
   }
 
-  private script<T>(lua: string, ...args: string[]): Promise<T> {
-    return this.redis.command('EVAL', lua, '2', this.records, this.digests, ...args);
+  private write<T>(lua: string, ...args: string[]): Promise<T> {
+    return this.redis.commit('EVAL', lua, '2', this.records, this.digests, ...args);
   }
 }

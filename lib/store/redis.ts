@@ -1,10 +1,15 @@
+import { ErrorReply } from 'redis';
+import { parseRedisUrl, type Host, type RedisAddress } from '../config/redis-url.js';
 import { ApiError, messageOf, OperatorError } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import type { Logger } from '../log.js';
 import { Late, within } from '../within.js';
-import { linkTo, type Link, type Words } from './redis-link.js';
+import { AS_BYTES, infoOf, openLink, type Link, type Words } from './redis-link.js';
+import { writeReplicated } from './replicated-write.js';
 
-const RETRY_MS = 400;
+const RETRY_MS = 300;
+/** Replies of a server that is not, or no longer, the one to ask. */
+const WRONG_SERVER = /^(READONLY|MASTERDOWN|LOADING|MOVED|CLUSTERDOWN)\b/;
 
 /** The braces keep an account's keys in one slot of a cluster, so that a script may use several. */
 export function accountKey(account: string, name: string): string {
@@ -12,65 +17,93 @@ export function accountKey(account: string, name: string): string {
 }
 
 export interface Redis {
+  readonly isCluster: boolean;
   /** Fails at once while Redis is away. The connection mends itself in the background. */
   command<T>(...words: string[]): Promise<T>;
+  /** The same for a write that a failover must not undo. */
+  commit<T>(...words: string[]): Promise<T>;
   /** The same for a command that takes or gives bytes. */
   bytes(words: Words, timeoutMs: number): Promise<Buffer | null>;
+  /** What each master answers to INFO. */
+  info(): Promise<string[]>;
   close(): void;
 }
 
 /** Gives up a link that breaks or leaves a command unanswered, and seeks a new one. */
 class MendingRedis implements Redis {
+  readonly isCluster: boolean;
   private link: Link | undefined;
-  private readonly attempts = new Set<Link>();
+  /** How to close the link, or each attempt at one. */
+  private readonly closers = new Set<AbortController>();
   private retries: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly url: string,
+    private readonly address: RedisAddress,
     private readonly log: Logger,
     private readonly timeoutMs: number,
-  ) {}
+  ) {
+    this.isCluster = address.kind === 'cluster';
+  }
 
   command<T>(...words: string[]): Promise<T> {
-    return this.use(this.timeoutMs, (link) => link.send<T>(words, false));
+    return this.use((link) => link.send<T>(words));
+  }
+
+  commit<T>(...words: string[]): Promise<T> {
+    return this.use((link) => writeReplicated<T>(link, words, Math.ceil(this.timeoutMs / 2)));
   }
 
   bytes(words: Words, timeoutMs: number): Promise<Buffer | null> {
-    return this.use(timeoutMs, (link) => link.send(words, true));
+    return this.use((link) => link.send(words, AS_BYTES), timeoutMs);
   }
 
-  async connect(): Promise<void> {
-    const link = linkTo(this.url, (error) => this.lose(link, error));
-    this.attempts.add(link);
+  info(): Promise<string[]> {
+    return this.use(async (link) => Promise.all((await link.masters()).map((one) => infoOf(one))));
+  }
+
+  /** The first attempt that succeeds ends the others. */
+  async connect(seed: Host): Promise<void> {
+    const closer = new AbortController();
+    const { signal } = closer;
+    let link: Link | undefined;
+    const onLost = (error: Error): void => link && this.lose(link, error);
+    this.closers.add(closer);
     try {
-      await within(LIMITS.connectMs, link.connect());
+      const opening = openLink({ address: this.address, seed, signal, onLost });
+      link = await within(LIMITS.connectMs, opening);
+      signal.throwIfAborted();
     } catch (error) {
-      this.attempts.delete(link);
-      link.close();
+      closer.abort();
       throw error;
+    } finally {
+      this.closers.delete(closer);
     }
-    if (!this.attempts.delete(link)) return;
     if (this.retries) this.log.info('Redis answers again');
     this.close();
     this.link = link;
+    this.closers.add(closer);
   }
 
   close(): void {
-    const links = [this.link, ...this.attempts];
     clearInterval(this.retries);
     this.link = this.retries = undefined;
-    this.attempts.clear();
-    for (const link of links) link?.close();
+    for (const closer of this.closers) closer.abort();
+    this.closers.clear();
   }
 
-  private async use<T>(timeoutMs: number, work: (link: Link) => Promise<T>): Promise<T> {
+  private async use<T>(work: (link: Link) => Promise<T>, timeoutMs = this.timeoutMs): Promise<T> {
     const { link } = this;
     let cause: unknown;
     try {
       if (link) return await within(timeoutMs, work(link));
     } catch (error) {
+      if (error instanceof ApiError) throw error;
+      if (
+        error instanceof Late ||
+        (error instanceof ErrorReply && WRONG_SERVER.test(error.message))
+      )
+        this.lose(link, error);
       cause = error;
-      if (error instanceof Late) this.lose(link, error);
     }
     throw new ApiError(503, 'The map store (Redis) is not available', { cause });
   }
@@ -79,8 +112,11 @@ class MendingRedis implements Redis {
     if (link !== this.link) return;
     this.close();
     this.log.error({ err }, 'The connection to Redis was lost');
+    const { seeds } = this.address;
+    let turn = 0;
+    const retry = (): void =>
+      void this.connect(seeds[turn++ % seeds.length] as Host).catch(() => undefined);
     // Attempts overlap: one that was made during a fault of the network may hang long after it.
-    const retry = (): void => void this.connect().catch(() => undefined);
     this.retries = setInterval(retry, RETRY_MS);
     retry();
   }
@@ -92,12 +128,14 @@ export async function connectRedis(
   label = 'REDIS_URL',
   timeoutMs: number = LIMITS.connectMs,
 ): Promise<Redis> {
-  const redis = new MendingRedis(url, log.child({ store: label }), timeoutMs);
+  const address = parseRedisUrl(url);
+  if (typeof address === 'string') throw new OperatorError(`${label} ${address}.`);
+  const redis = new MendingRedis(address, log.child({ store: label }), timeoutMs);
   try {
-    await redis.connect();
+    await Promise.any(address.seeds.map((seed) => redis.connect(seed)));
     return redis;
   } catch (error) {
-    const { originalError = error } = error as { originalError?: unknown };
-    throw new OperatorError(`Cannot connect to Redis with ${label} (${messageOf(originalError)}).`);
+    const causes = new Set((error as AggregateError).errors.map(messageOf));
+    throw new OperatorError(`Cannot connect to Redis with ${label} (${[...causes].join('; ')}).`);
   }
 }

@@ -41,7 +41,7 @@ export class ScopedTokenStore {
     expiresAt: number | undefined,
     limit: number,
   ): Promise<boolean> {
-    return this.script(
+    return this.write(
       CREATE,
       digest,
       record,
@@ -53,11 +53,11 @@ export class ScopedTokenStore {
 
   /** False if the record is no longer `old`. */
   replace(digest: string, record: string, old: string): Promise<boolean> {
-    return this.script(REPLACE, digest, record, old);
+    return this.write(REPLACE, digest, record, old);
   }
 
   delete(digest: string): Promise<boolean> {
-    return this.script(DELETE, digest);
+    return this.write(DELETE, digest);
   }
 
   read(digest: string): Promise<string | null> {
@@ -68,7 +68,7 @@ export class ScopedTokenStore {
     return this.redis.command('HVALS', this.records);
   }
 
-  private async script(lua: string, ...args: string[]): Promise<boolean> {
-    return (await this.redis.command('EVAL', lua, '2', this.records, this.expiries, ...args)) === 1;
+  private async write(lua: string, ...args: string[]): Promise<boolean> {
+    return (await this.redis.commit('EVAL', lua, '2', this.records, this.expiries, ...args)) === 1;
   }
 }

@@ -51,19 +51,20 @@ export class TemplateStore {
     entry: TemplateEntry,
     limit: number,
   ): Promise<['created' | 'exists' | 'full', number]> {
-    return this.script(CREATE, name, entry.record, entry.revision, String(limit));
+    return this.write(CREATE, name, entry.record, entry.revision, String(limit));
   }
 
   update(name: string, entry: TemplateEntry): Promise<'updated' | 'unchanged' | 'missing'> {
-    return this.script(UPDATE, name, entry.record, entry.revision);
+    return this.write(UPDATE, name, entry.record, entry.revision);
   }
 
   async delete(name: string): Promise<boolean> {
-    return (await this.script<number>(DELETE, name)) === 1;
+    return (await this.write<number>(DELETE, name)) === 1;
   }
 
   async read(name: string): Promise<TemplateEntry | undefined> {
-    const [record, revision] = await this.script<(string | null)[]>(READ, name);
+    const words = ['EVAL', READ, '2', this.records, this.revisions, name];
+    const [record, revision] = await this.redis.command<(string | null)[]>(...words);
     return record && revision ? { record, revision } : undefined;
   }
 
@@ -81,7 +82,7 @@ export class TemplateStore {
     return (await this.redis.command('SET', key, '1', 'NX', 'EX', String(seconds))) !== null;
   }
 
-  private script<T>(lua: string, ...args: string[]): Promise<T> {
-    return this.redis.command('EVAL', lua, '2', this.records, this.revisions, ...args);
+  private write<T>(lua: string, ...args: string[]): Promise<T> {
+    return this.redis.commit('EVAL', lua, '2', this.records, this.revisions, ...args);
   }
 }

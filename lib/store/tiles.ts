@@ -1,7 +1,9 @@
 import type { Redis } from './redis.js';
 
-/** In one slot of a cluster: the records, when each was last used, and their size in all. */
-const KEYS = ['records', 'uses', 'bytes'].map((name) => `tilewright-cache:{tiles}:${name}`);
+/** The records, when each was last used, and their size in all. */
+const KEYS = ['records', 'uses', 'bytes'];
+/** A cluster spreads the cache over its masters in one part for each first digit of a key. */
+const CLUSTER_PARTS = 16;
 /** What Redis spends on a record beyond its bytes. */
 const OVERHEAD_BYTES = 300;
 /** A cache that is slow is worse than none. */
@@ -33,10 +35,15 @@ const SET = `
 
 /** The shared cache in Redis. It keeps to its own size, so that it can live beside the templates. */
 export class RedisTiles {
+  /** Of each part. */
+  private readonly maxBytes: number;
+
   constructor(
     private readonly redis: Redis,
-    private readonly maxBytes: number,
-  ) {}
+    maxBytes: number,
+  ) {
+    this.maxBytes = redis.isCluster ? Math.floor(maxBytes / CLUSTER_PARTS) : maxBytes;
+  }
 
   async get(key: string): Promise<Buffer | undefined> {
     return (await this.script(GET, key)) ?? undefined;
@@ -52,8 +59,10 @@ export class RedisTiles {
   }
 
   private script(lua: string, key: string, ...rest: (string | Buffer)[]): Promise<Buffer | null> {
+    const slot = this.redis.isCluster ? `tiles-${key[0]}` : 'tiles';
+    const keys = KEYS.map((name) => `tilewright-cache:{${slot}}:${name}`);
     return this.redis.bytes(
-      ['EVAL', lua, '3', ...KEYS, key, String(Date.now()), ...rest],
+      ['EVAL', lua, '3', ...keys, key, String(Date.now()), ...rest],
       PATIENCE_MS,
     );
   }

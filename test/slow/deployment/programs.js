@@ -1,0 +1,122 @@
+// Real programs for one test file, on loopback. They end with it.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { createApp } from 'tilewright';
+import { startDaemon, stopDaemon } from '#lib/local/daemon.js';
+import { freePort } from '#lib/local/free-port.js';
+import { runningPid } from '#lib/local/process-identity.js';
+import { findOnPath } from '#lib/local/programs.js';
+import { installPackages } from '#lib/local/system-packages.js';
+import { packagePath } from '#lib/package.js';
+import { temporaryFolder } from '../../support/command.js';
+import { appOptions, clientOf } from '../../support/server.js';
+
+const endings = [];
+const ports = new Set();
+
+/** Stops all that the enclosing block started, last first. */
+export function stopAfterAll() {
+  afterAll(async () => {
+    for (const end of endings.splice(0).reverse()) await end();
+  });
+}
+
+/** PostgreSQL and PgBouncer will not run as root. */
+export const UNPRIVILEGED = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
+
+export function openFolder() {
+  const folder = temporaryFolder();
+  chmodSync(folder, 0o777);
+  return folder;
+}
+
+/** One that no earlier call has given, though nothing may listen there yet. */
+export async function newPort() {
+  const port = await freePort();
+  if (ports.has(port)) return newPort();
+  ports.add(port);
+  return port;
+}
+
+export async function programOf(name, apt = name) {
+  const find = () => findOnPath(name) ?? [`/usr/sbin/${name}`].find(existsSync);
+  if (!find()) await installPackages({ what: name, apt: [apt], brew: [name] });
+  return find();
+}
+
+async function knock(port) {
+  const socket = connect(port, '127.0.0.1');
+  await once(socket, 'connect');
+  socket.destroy();
+}
+
+export async function daemon({ port, probe = () => knock(port), ...options }) {
+  const { folder, name } = options;
+  const pid = () => {
+    const file = join(folder, `${name}.pid`);
+    return existsSync(file) ? runningPid(readFileSync(file, 'utf8')) : undefined;
+  };
+  const program = {
+    port,
+    pid,
+    signal: (signal) => pid() && process.kill(pid(), signal),
+    start: () => startDaemon({ ...options, probe }),
+    stop() {
+      program.signal('SIGCONT');
+      return stopDaemon(folder, name);
+    },
+  };
+  endings.push(program.stop);
+  await program.start();
+  return program;
+}
+
+/** A Tilewright in this process. */
+export async function serve(settings) {
+  const app = await createApp(appOptions({ renderers: 1, ...settings }));
+  const server = app.listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  endings.push(() => {
+    server.close().closeAllConnections();
+    return app.close();
+  });
+  return clientOf(() => `http://127.0.0.1:${server.address().port}`);
+}
+
+/** A private authority, and its certificate for 127.0.0.1 and maps.test. */
+export async function certificates() {
+  const [openssl, cwd] = [await programOf('openssl'), openFolder()];
+  const request = (name, more = '') => {
+    const key = `-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout ${name}.key`;
+    const words = `req -x509 -days 2 -subj /CN=${name} -out ${name}.crt ${key} ${more}`;
+    execFileSync(openssl, words.trim().split(' '), { cwd, stdio: 'pipe', ...UNPRIVILEGED });
+    return join(cwd, `${name}.crt`);
+  };
+  const names = '-addext subjectAltName=IP:127.0.0.1,DNS:maps.test';
+  return {
+    ca: request('ca'),
+    otherCa: request('other'),
+    cert: request('server', `-CA ca.crt -CAkey ca.key ${names} -addext basicConstraints=CA:FALSE`),
+    key: join(cwd, 'server.key'),
+  };
+}
+
+/** The manual's block in this language, with this machine's ports and paths. */
+export function documented(language, replacements) {
+  const page = readFileSync(packagePath('docs/deployment.md'), 'utf8');
+  let [, text] = new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 's').exec(page);
+  for (const [theirs, ours] of Object.entries(replacements)) {
+    expect(text).toContain(theirs);
+    text = text.replaceAll(theirs, ours);
+  }
+  return text;
+}
+
+export function written(folder, name, text) {
+  writeFileSync(join(folder, name), text);
+  chmodSync(join(folder, name), 0o644);
+  return join(folder, name);
+}
