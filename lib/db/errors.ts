@@ -27,8 +27,9 @@ export function wasCancelled(error: unknown): boolean {
 }
 
 export function connectionWasLost(error: unknown): boolean {
-  const sqlState = sqlStateOf(error);
-  return sqlState === undefined || CONNECTION_ENDED.test(sqlState);
+  if (!(error instanceof pg.DatabaseError) || error.code === undefined) return true;
+  // A pooler's own errors have the code of a malformed message.
+  return error.severity === 'FATAL' || CONNECTION_ENDED.test(error.code);
 }
 
 export function timeoutError(timeoutMs: number): ApiError {

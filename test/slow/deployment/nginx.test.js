@@ -90,7 +90,7 @@ test('every URL in an answer leads back through the proxy, whatever the client c
 
   for (const url of answers.flatMap(urlsIn)) {
     expect(url.slice(0, root.length + 1)).toBe(`${root}/`);
-    const address = url.replace(/\{[zxy]\}/g, '0').replace(/\{fontstack.*/, '');
+    const address = url.replace(/\{[zxy]\}/g, '0').replace('{ratio}', '');
     const { status, body } = await fetched(
       address,
       url.includes(API_KEYS) && { auth: `any:${servers.masterKey}` },

@@ -1,8 +1,9 @@
 // Real programs for one test file, on loopback. They end with it.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { once } from 'node:events';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createApp } from 'tilewright';
 import { startDaemon, stopDaemon } from '#lib/local/daemon.js';
@@ -11,16 +12,17 @@ import { runningPid } from '#lib/local/process-identity.js';
 import { findOnPath } from '#lib/local/programs.js';
 import { installPackages } from '#lib/local/system-packages.js';
 import { packagePath } from '#lib/package.js';
-import { temporaryFolder } from '../../support/command.js';
 import { appOptions, clientOf } from '../../support/server.js';
 
 const endings = [];
 const ports = new Set();
 
-/** Stops all that the enclosing block started, last first. */
+/** Call it first in a block. It stops all that the block started, last first. */
 export function stopAfterAll() {
+  let earlier;
+  beforeAll(() => void (earlier = endings.length));
   afterAll(async () => {
-    for (const end of endings.splice(0).reverse()) await end();
+    for (const end of endings.splice(earlier).reverse()) await end();
   });
 }
 
@@ -28,7 +30,8 @@ export function stopAfterAll() {
 export const UNPRIVILEGED = process.getuid() === 0 ? { uid: 65534, gid: 65534 } : {};
 
 export function openFolder() {
-  const folder = temporaryFolder();
+  const folder = mkdtempSync(join(tmpdir(), 'tilewright-test-'));
+  endings.push(() => rmSync(folder, { recursive: true, force: true }));
   chmodSync(folder, 0o777);
   return folder;
 }

@@ -96,3 +96,12 @@ export async function cluster(tls) {
   await Promise.all(masters.map(untilReplicated));
   return { masters, replicas };
 }
+
+export async function moveSlot(slot, from, to) {
+  const [source, target] = [await from.ask('CLUSTER', 'MYID'), await to.ask('CLUSTER', 'MYID')];
+  await to.ask('CLUSTER', 'SETSLOT', slot, 'IMPORTING', source);
+  await from.ask('CLUSTER', 'SETSLOT', slot, 'MIGRATING', target);
+  const keys = await from.ask('CLUSTER', 'GETKEYSINSLOT', slot, 1000);
+  await from.ask('MIGRATE', '127.0.0.1', to.port, '', 0, 5000, 'AUTH', PASSWORD, 'KEYS', ...keys);
+  for (const { ask } of [to, from]) await ask('CLUSTER', 'SETSLOT', slot, 'NODE', target);
+}

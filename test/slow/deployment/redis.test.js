@@ -1,5 +1,6 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { checkRedis } from '#lib/doctor/redis.js';
 import { createLogger } from '#lib/log.js';
 import { durabilityWarnings } from '#lib/store/durability.js';
 import { connectRedis } from '#lib/store/redis.js';
@@ -13,6 +14,7 @@ import {
   cluster,
   hostsOf,
   LOGIN,
+  moveSlot,
   redisNode,
   sentinelGroup,
   untilPromoted,
@@ -22,6 +24,7 @@ const database = useDatabase('redis_kinds');
 const LAYER = vector('TABLE spots');
 const connect = (url) => connectRedis(url, createLogger('silent'));
 let tls, tlsOptions;
+stopAfterAll();
 
 beforeAll(async () => {
   await database.table('spots', [1, 2]);
@@ -195,6 +198,22 @@ describe('Cluster', () => {
       expect.stringMatching(/appendonly.*on 3 of 3 masters/),
       expect.stringMatching(/allkeys-lru.*on 1 of 3 masters/),
     ]);
+  });
+
+  test('a slot moves to another master while it is in use', async () => {
+    const server = await serveOn(url, { account: 'moved' });
+    const made = await records(server);
+    const slot = await nodes.masters[0].ask('CLUSTER', 'KEYSLOT', 'moved');
+    const [from, to] = [0, 1].map((step) => nodes.masters[(Math.floor(slot / 5462) + step) % 3]);
+    await moveSlot(slot, from, to);
+    await untilServed(server, made);
+    await untilServed(server, await records(server));
+  });
+
+  test('the doctor examines it', async () => {
+    const found = (await checkRedis(url)).map(({ message }) => message);
+    expect(found).toContainEqual(expect.stringMatching(/^Redis \d/));
+    expect(found).toContainEqual(saying('3 of 3 masters'));
   });
 
   test('a wrong password is named', () =>
