@@ -13,7 +13,7 @@ import { idsIn, insert, useDatabase } from '../../support/own-database.js';
 import { clientOf, KEY, MAPS } from '../../support/server.js';
 import * as programs from './programs.js';
 
-const { certificates, daemon, documented, newPort, openFolder, programOf, serve } = programs;
+const { certificates, daemon, documented, newPort, openFolder, programOf } = programs;
 const database = useDatabase('proxied');
 const open = useBrowser();
 const DOTS = styled('SELECT * FROM dots', '#l { marker-fill: blue; marker-width: 30; }');
