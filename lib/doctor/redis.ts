@@ -17,25 +17,31 @@ function durabilityFinding(message: string): Finding {
   return warning('redis-durability', message, 'Let the user of REDIS_URL run INFO.');
 }
 
-async function examine(redis: Redis): Promise<Finding[]> {
-  const info = await redis.command<string>('INFO').catch(() => '');
+function checkMaster(info: string): Finding[] {
   const field = (name: string): string | undefined =>
     new RegExp(`^${name}:(\\S*)`, 'm').exec(info)?.[1];
   const version = field('redis_version');
   const [used, most] = [Number(field('used_memory')), Number(field('maxmemory'))];
 
-  const findings = (await durabilityWarnings(redis)).map(durabilityFinding);
+  const findings = version ? [versionFinding('Redis', version, LEAST_VERSION)] : [];
   if (field('aof_last_write_status') === 'err') {
     const message = 'Redis cannot write its append-only file.';
     findings.push(problem('redis-disk', message, "Make room on Redis's disk, and read its log."));
   }
-  if (findings.length === 0) findings.push(ok('redis-durability', 'It keeps templates and keys'));
   if (most > 0 && used > NEARLY_FULL * most) {
     const message = `Redis uses ${Math.round((100 * used) / most)}% of its maxmemory.`;
     const fix = configure('maxmemory', `${Math.ceil((2 * used) / 2 ** 20)}mb`);
     findings.push(warning('redis-memory', message, fix));
   }
-  return version ? [versionFinding('Redis', version, LEAST_VERSION), ...findings] : findings;
+  return findings;
+}
+
+async function examine(redis: Redis): Promise<Finding[]> {
+  const masters = await redis.info().catch(() => []);
+  const risks = (await durabilityWarnings(redis)).map(durabilityFinding);
+  if (risks.length === 0)
+    risks.push(ok('redis-durability', 'It is set to keep templates and keys'));
+  return [...masters.flatMap(checkMaster), ...risks];
 }
 
 function withRedis(url: string, label: string, check: typeof examine): Promise<Finding[]> {
