@@ -29,10 +29,10 @@ type Place = 'text' | 'expression' | 'label' | 'field' | 'key';
 
 /** A string that its line does not close is a token too: looking again from each quote would be quadratic. */
 const LONG_TOKEN =
-  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"?|'(?:\\.|[^'\\\r\n])*'?|#?[\w\uE000-]+|\s+/y;
+  /\/\*[^]*?(?:\*\/|$)|\/\/.*|"(?:\\.|[^"\\\r\n])*"?|'(?:\\.|[^'\\\r\n])*'?|#?[\w\uE000-]+/y;
 /** No longer token begins with one of these. */
 const SIGNS = Uint8Array.from({ length: 128 }, (_, code) =>
-  Number(/[^\w\s#"'/-]/.test(String.fromCharCode(code))),
+  Number(/[^\w#"'/-]/.test(String.fromCharCode(code))),
 );
 const CLOSED_STRING = /^(["'])(?:\\.|[^\\])*\1$/;
 const WORD = /^[\w-]*$/;
