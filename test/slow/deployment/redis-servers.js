@@ -61,7 +61,9 @@ export async function sentinelGroup(tls) {
     'sentinel failover-timeout maps 5000',
   ];
   const options = { tls, password: 'guard', sentinel: true };
-  const sentinels = [await redisNode(watch, options), await redisNode(watch, options)];
+  // The second only votes. Two candidates can tie again and again.
+  const patient = [...watch, 'sentinel down-after-milliseconds maps 600000'];
+  const sentinels = [await redisNode(watch, options), await redisNode(patient, options)];
   for (const { ask } of sentinels)
     await eventually(async () => (await ask('INFO', 'sentinel')).includes('slaves=1,sentinels=2'));
   return { master, replica, sentinels };
