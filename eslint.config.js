@@ -1,5 +1,8 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import imports, { createNodeResolver } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
@@ -12,6 +15,37 @@ function allowDriversOf(folder) {
     .map(([name, owner]) => ({ name, message: `Only ${owner} imports ${name}.` }));
   return { 'no-restricted-imports': ['error', { paths }] };
 }
+
+/** The folders and files of lib/, and routes/. Each may import only those before it. */
+const LAYERS = `
+  errors refusals limits json digest log colour secret package within turns bytes errand slots text-budget
+  system geo query cql2 style mvt maplibre schemas urls config clients
+  db store remote cache
+  sources ramps aggregation torque analyses layergroup raster templates auth mapconfig freshness
+  marks render images pyramids maps rows dataviews pictures tiles static legend tilejson tables
+  export import sample local carto openapi observe doctor
+  stores services open-services routes app server index cli
+`
+  .trim()
+  .split(/\s+/);
+
+function pathOf(layer) {
+  return [`lib/${layer}`, `lib/${layer}.ts`, layer]
+    .map((path) => join(import.meta.dirname, path))
+    .find(existsSync);
+}
+
+const unplaced = readdirSync(pathOf('')).find(
+  (name) => name !== 'types' && !LAYERS.includes(name.replace(/\.ts$/, '')),
+);
+if (unplaced)
+  throw new Error(`Give lib/${unplaced} its place among the LAYERS of eslint.config.js.`);
+
+const zones = LAYERS.slice(0, -1).map((layer, index) => ({
+  target: pathOf(layer),
+  from: LAYERS.slice(index + 1).map(pathOf),
+  message: 'Imports run one way: see LAYERS in eslint.config.js.',
+}));
 
 export default defineConfig(
   { ignores: ['dist', '.data'] },
@@ -26,7 +60,21 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
-  { files: ['lib/**', 'routes/**'], rules: allowDriversOf() },
+  {
+    files: ['lib/**', 'routes/**', 'web/**/*.ts', 'web/**/*.tsx'],
+    plugins: { imports },
+    settings: {
+      'import-x/extensions': ['.ts', '.tsx', '.js'],
+      'import-x/resolver-next': [
+        createNodeResolver({ extensionAlias: { '.js': ['.ts', '.tsx', '.js'] } }),
+      ],
+    },
+    rules: {
+      ...allowDriversOf(),
+      'imports/no-restricted-paths': ['error', { zones }],
+      'imports/no-cycle': ['error', { ignoreExternal: true }],
+    },
+  },
   Object.values(OWNERS).map((folder) => ({
     files: [`${folder}/**`],
     rules: allowDriversOf(folder),

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { withOperatorClient } from '#lib/db/operator.js';
 import { withFolder } from '#lib/import/files.js';
-import { findOnPath } from '#lib/local/programs.js';
+import { findOnPath } from '#lib/system/programs.js';
 import { installPackages } from '#lib/local/system-packages.js';
 import { packagePath } from '#lib/package.js';
 import { finding, inTurns, rounded, secondsFor } from './findings.js';

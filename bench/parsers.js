@@ -5,7 +5,7 @@ import { compileFilter } from '#lib/cql2/compile.js';
 import { readArea } from '#lib/dataviews/area.js';
 import { ApiError, badRequest } from '#lib/errors.js';
 import { LIMITS } from '#lib/limits.js';
-import { faultPosition } from '#lib/mapconfig/fault-position.js';
+import { faultPosition } from '#lib/layergroup/fault-position.js';
 import { decodeLzma } from '#lib/mapconfig/lzma.js';
 import { parseMapConfig } from '#lib/mapconfig/parse.js';
 import { singleQuery } from '#lib/query/caller-sql.js';

@@ -2,11 +2,11 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import express, { type Express } from 'express';
 import { entrance } from '../routes/http/entrance.js';
 import { allRoutes } from '../routes/index.js';
-import type { Services } from '../routes/services.js';
 import { answerAheadOfRouter } from '../routes/tiles.js';
+import { proxyTest } from './clients/client-address.js';
 import { parseWith, settingsSchema, type Settings, type SettingsInput } from './config/settings.js';
-import { proxyTest } from './server/client-address.js';
-import { openServices } from './services.js';
+import { openServices } from './open-services.js';
+import type { Services } from './services.js';
 
 export interface TilewrightApp extends Express {
   /** Closes the app's connections and renderer processes. */

@@ -96,5 +96,6 @@ export const LIMITS = {
   /** Request line and headers together: the room for a MapConfig sent by GET. */
   headerBytes: 64 * 1024,
   connectMs: 5000,
-  rendererHeapMb: 512,
+  /** One row of a kept analysis, or one tile's cells of a pyramid. Reading it holds up the event loop. */
+  keptRowMb: 24,
 } as const;

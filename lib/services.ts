@@ -1,163 +1,51 @@
-import { setMaxListeners } from 'node:events';
-import type { Services } from '../routes/services.js';
-import { Snapshots } from './analyses/snapshots.js';
-import { Accounts } from './auth/accounts.js';
-import { openSharedTier } from './cache/shared-tier.js';
-import { TileCache, type CacheOptions } from './cache/tile-cache.js';
+import type { IncomingMessage } from 'node:http';
+import type { Accounts } from './auth/accounts.js';
+import type { Backlog } from './clients/backlog.js';
 import type { Settings } from './config/settings.js';
-import { Dataviews } from './dataviews/dataviews.js';
-import { messageOf, OperatorError } from './errors.js';
-import { Freshness } from './freshness/freshness.js';
-import { Images } from './images/images.js';
-import { LIMITS } from './limits.js';
-import { createLogger } from './log.js';
-import { hasSql } from './mapconfig/layergroup.js';
-import { Layergroups } from './mapconfig/layergroups.js';
-import { Explainer } from './observe/explainer.js';
-import { loadOf } from './observe/load.js';
-import { Observer } from './observe/observer.js';
-import { StatusBoard } from './observe/status-board.js';
-import { Drawings } from './pictures/drawings.js';
-import { Pictures } from './pictures/pictures.js';
-import { Styles } from './pictures/styles.js';
-import { Pyramids } from './pyramids/pyramids.js';
-import { PyramidReader } from './pyramids/read.js';
-import { Downloader } from './remote/downloader.js';
-import { RenderPool } from './render/pool.js';
-import { Backlog } from './server/backlog.js';
-import { clientFinder } from './server/client-address.js';
-import { Catalog } from './store/catalog.js';
-import { durabilityWarnings } from './store/durability.js';
-import { ExpiringRecords } from './store/expiring-records.js';
-import { MapQuota } from './store/map-quota.js';
-import { RateLimiter } from './store/rate-limiter.js';
-import { openStores } from './stores.js';
-import { Tables } from './tables/tables.js';
-import { MapBounds } from './tilejson/bounds.js';
-import { LayerReader } from './tiles/layer-reader.js';
-import { Metatiles } from './tiles/metatiles.js';
-import { ProjectedAreas } from './tiles/projected-areas.js';
-import { RowCache } from './tiles/row-cache.js';
-import { SoundShapes } from './tiles/sound-shapes.js';
-import { Tiles } from './tiles/tiles.js';
+import type { Dataviews } from './dataviews/dataviews.js';
+import type { Freshness } from './freshness/freshness.js';
+import type { Logger } from './log.js';
+import type { Layergroups } from './maps/layergroups.js';
+import type { Explainer } from './observe/explainer.js';
+import type { Observer } from './observe/observer.js';
+import type { StatusBoard } from './observe/status-board.js';
+import type { Pictures } from './pictures/pictures.js';
+import type { Styles } from './pictures/styles.js';
+import type { Purger } from './remote/purger.js';
+import type { LayerReader } from './rows/layer-reader.js';
+import type { ProjectedAreas } from './rows/projected-areas.js';
+import type { Catalog } from './store/catalog.js';
+import type { RateLimiter } from './store/rate-limiter.js';
+import type { Tables } from './tables/tables.js';
+import type { MapBounds } from './tilejson/bounds.js';
+import type { Tiles } from './tiles/tiles.js';
 
-export interface OpenServices {
-  services: Services;
-  cache: TileCache;
-  /** What the operator should know. */
-  warnings: string[];
-  /** Ends the answers that would go on for ever. */
-  drain: () => void;
-  close: () => Promise<void>;
-}
-
-async function requireRenderer(renderers: RenderPool): Promise<void> {
-  try {
-    await renderers.run('ping', null);
-  } catch (error) {
-    const [reason] = messageOf((error as Error).cause ?? error).split('\n');
-    throw new OperatorError(`Mapnik does not start on this machine (${reason}).`);
-  }
-}
-
-/** Builds and joins all parts. If that fails, it leaves nothing open. */
-export async function openServices(
-  settings: Settings,
-  onCacheFailure?: (error: unknown) => void,
-): Promise<OpenServices> {
-  const log = createLogger(settings.logLevel);
-  const stores = await openStores(settings, log);
-  const { redis, purger } = stores;
-  const renderers = new RenderPool(settings);
-  const downloader = new Downloader(settings);
-  const freshness = new Freshness({ ...stores, log });
-  const pyramids = new Pyramids(settings, log);
-  const stopping = new AbortController();
-  setMaxListeners(0, stopping.signal);
-  let cache: TileCache | undefined;
-  let observer: Observer | undefined;
-  let board: StatusBoard | undefined;
-  const close = async (): Promise<void> => {
-    stopping.abort();
-    freshness.close();
-    downloader.close();
-    await Promise.all([pyramids.close(), board?.close()]);
-    await Promise.all([stores.close(), renderers.close(), cache?.close(), observer?.close()]);
-  };
-
-  try {
-    await requireRenderer(renderers);
-    const caching: CacheOptions = {
-      megabytes: settings.tileCacheMb,
-      onFailure: onCacheFailure ?? ((err) => log.error({ err }, 'The shared cache failed')),
-    };
-    cache = new TileCache({ ...caching, shared: await openSharedTier(settings, log) });
-    const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
-    const areas = new ProjectedAreas();
-    const images = new Images(downloader, renderers, settings.assetsDir);
-    const styles = new Styles(renderers, images);
-    const sound = new SoundShapes();
-    const pyramidReader = new PyramidReader(pyramids, settings);
-    const pipelineOn = (cache: TileCache): Pick<Services, 'reader' | 'pictures' | 'tiles'> => {
-      const rows = new RowCache(cache);
-      const reader = new LayerReader(sound, areas, rows, pyramidReader, new Snapshots(settings));
-      const metatiles = new Metatiles(settings);
-      const drawings = new Drawings(reader, rows, styles);
-      const remote = { images, allowList: downloader.allowList, settings };
-      const pictures = new Pictures(drawings, renderers, metatiles, remote);
-      const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
-      return { reader, pictures, tiles };
-    };
-    const { reader, pictures, tiles } = pipelineOn(cache);
-    const loaded = { connections: stores.connections, renderers, downloader, cache, pyramids };
-    observer = await Observer.open(settings, log, () => loadOf(loaded, accounts.all));
-    board = new StatusBoard(redis, accounts.all, (account) => loadOf(loaded, [account]));
-    const catalog = new Catalog(redis);
-    const records = new ExpiringRecords(redis, 'layergroup');
-    const layergroups = new Layergroups({
-      records,
-      quota: new MapQuota(redis, records),
-      tryLayer: (...trial) => tiles.tryLayer(...trial),
-      onCreated: (map) =>
-        map.layergroup.layers.filter(hasSql).forEach((layer) => pyramids.levelsOf(map, layer)),
-      catalog,
-      freshness,
-      settings,
-    });
-    const patience = (): AbortSignal => AbortSignal.timeout(LIMITS.connectMs);
-    const probes: Services['probes'] = {
-      postgres: () => accounts.ping(patience()),
-      redis: () => redis.command('PING'),
-      renderers: () => renderers.run('ping', null, undefined, patience()),
-    };
-    const warnings = [
-      ...accounts.all.flatMap(({ name, warnings: own }) =>
-        own.map((text) => `Account ${name}: ${text}`),
-      ),
-      ...(await durabilityWarnings(redis)),
-    ];
-    const parts = { accounts, layergroups, tiles, pictures, styles, areas, freshness, purger };
-    const services = {
-      ...parts,
-      catalog,
-      reader,
-      observer,
-      board,
-      explainer: new Explainer(() => pipelineOn(new TileCache(caching)).tiles, pyramids),
-      dataviews: new Dataviews(cache),
-      tables: new Tables(),
-      bounds: new MapBounds(),
-      rateLimiter: new RateLimiter(redis),
-      backlog: new Backlog(settings),
-      clientOf: clientFinder(settings.trustedProxies),
-      settings,
-      log,
-      probes,
-      stopping: stopping.signal,
-    };
-    return { services, cache, warnings, drain: () => stopping.abort(), close };
-  } catch (error) {
-    await close();
-    throw error;
-  }
+/** What routes and commands are given to work with. */
+export interface Services {
+  settings: Settings;
+  log: Logger;
+  observer: Observer;
+  board: StatusBoard;
+  explainer: Explainer;
+  accounts: Accounts;
+  layergroups: Layergroups;
+  tiles: Tiles;
+  reader: LayerReader;
+  pictures: Pictures;
+  styles: Styles;
+  areas: ProjectedAreas;
+  dataviews: Dataviews;
+  tables: Tables;
+  bounds: MapBounds;
+  catalog: Catalog;
+  rateLimiter: RateLimiter;
+  backlog: Backlog;
+  /** Who sent a request, as far as addresses tell. */
+  clientOf: (req: IncomingMessage) => string;
+  freshness: Freshness;
+  purger: Purger;
+  /** Fires when answers that would never end must. */
+  stopping: AbortSignal;
+  /** For each part that requests depend on, a call that fails if it is down. */
+  probes: Record<string, () => Promise<unknown>>;
 }

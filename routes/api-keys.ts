@@ -6,12 +6,12 @@ import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { ApiError } from '../lib/errors.js';
 import { firstProblem } from '../lib/json.js';
 import { LIMITS } from '../lib/limits.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { readJson } from './http/body.js';
 import { parameter } from './http/parameters.js';
 import { publicBaseUrl } from './http/public-url.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 const ORDERS = {
   updated_at: (a: ApiKey, b: ApiKey) => b.updatedAt - a.updatedAt,

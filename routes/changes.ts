@@ -1,14 +1,14 @@
 import { Router } from 'express';
 import { ApiError, tooBusy } from '../lib/errors.js';
-import { changesOf } from '../lib/freshness/changes.js';
 import { LIMITS } from '../lib/limits.js';
-import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
-import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { changesOf } from '../lib/maps/changes.js';
+import { checkAllReadable } from '../lib/maps/check-readable.js';
+import type { OpenMap } from '../lib/maps/open-map.js';
+import type { Services } from '../lib/services.js';
 import { abortOnClose } from './http/abort.js';
 import { admitViewer } from './http/admit.js';
 import { credentialsOf } from './http/credentials.js';
 import { setMapHeaders } from './http/headers.js';
-import type { Services } from './services.js';
 
 const HEADERS = {
   'Content-Type': 'text/event-stream',

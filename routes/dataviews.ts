@@ -1,11 +1,12 @@
 import { Router, type Request, type Response } from 'express';
-import { statusOf } from '../lib/analyses/describe.js';
 import { requireMaster } from '../lib/auth/visitor.js';
 import type { RateGroup } from '../lib/config/rate-limits.js';
 import { readQuestion } from '../lib/dataviews/question.js';
 import { excerpt } from '../lib/errors.js';
-import { checkAllReadable } from '../lib/mapconfig/check-readable.js';
-import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { checkAllReadable } from '../lib/maps/check-readable.js';
+import { statusOf } from '../lib/maps/describe-analyses.js';
+import type { OpenMap } from '../lib/maps/open-map.js';
+import type { Services } from '../lib/services.js';
 import { abortOnClose } from './http/abort.js';
 import { admitViewer, admitVisitor } from './http/admit.js';
 import { setCacheHeaders } from './http/cache-headers.js';
@@ -13,7 +14,6 @@ import { setMapHeaders } from './http/headers.js';
 import { parameter } from './http/parameters.js';
 import { sendMade } from './http/send-tile.js';
 import { sendJson, takesAsStored } from './http/send.js';
-import type { Services } from './services.js';
 
 /** Dataviews, which older clients call widgets, and the analyses behind them. */
 export function dataviewRoutes(services: Services): Router {

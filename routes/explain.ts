@@ -1,12 +1,12 @@
 import { Router, type Request } from 'express';
 import { requireMaster } from '../lib/auth/visitor.js';
 import { badRequest } from '../lib/errors.js';
+import type { Services } from '../lib/services.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
 import { admitVisitor } from './http/admit.js';
 import { parameter } from './http/parameters.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 function isOn(req: Request, name: string): boolean {
   const value = parameter(req, name) ?? 'false';

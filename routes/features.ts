@@ -1,7 +1,8 @@
 import { Router, type Request, type Response } from 'express';
 import { LIMITS } from '../lib/limits.js';
-import type { OpenMap } from '../lib/mapconfig/layergroups.js';
-import { readValues } from '../lib/raster/read.js';
+import type { OpenMap } from '../lib/maps/open-map.js';
+import { readValues } from '../lib/rows/rasters.js';
+import type { Services } from '../lib/services.js';
 import { requireDegrees } from '../lib/static/request.js';
 import { readAttributes } from '../lib/tiles/attributes.js';
 import { readCluster } from '../lib/tiles/clusters.js';
@@ -12,7 +13,6 @@ import { setCacheHeaders } from './http/cache-headers.js';
 import { setMapHeaders } from './http/headers.js';
 import { parameter, wholeParameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
-import type { Services } from './services.js';
 
 /** The rows behind a tile's features, and the values behind a raster's pixels. */
 export function featureRoutes(services: Services): Router {

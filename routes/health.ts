@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { Router } from 'express';
+import type { Services } from '../lib/services.js';
 import { entrance } from './http/entrance.js';
 import { sendJson } from './http/send.js';
-import type { Services } from './services.js';
 
 async function reasonDisabled(file: string | undefined): Promise<string | undefined> {
   try {

@@ -1,8 +1,8 @@
 import { Router } from 'express';
+import type { Services } from '../lib/services.js';
 import { entrance } from './http/entrance.js';
 import { pageAssets, sendPage } from './http/pages.js';
 import { descriptionRoutes } from './openapi/routes.js';
-import type { Services } from './services.js';
 
 const WELCOME = 'This is Tilewright, a map server for PostGIS. POST a MapConfig to /api/v1/map.\n';
 /** The studio calls the API beside itself, so each account has it under its own path. */

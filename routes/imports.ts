@@ -4,11 +4,11 @@ import { accountNamed } from '../lib/config/accounts.js';
 import { badRequest } from '../lib/errors.js';
 import { optionsSchema, parseOptions, type ImportOptions } from '../lib/import/options.js';
 import { Uploads } from '../lib/import/uploads.js';
+import type { Services } from '../lib/services.js';
 import { abortOnClose } from './http/abort.js';
 import { admitVisitor } from './http/admit.js';
 import { parameter } from './http/parameters.js';
 import { sendJson } from './http/send.js';
-import type { Services } from './services.js';
 
 function optionsOf(req: Request): ImportOptions {
   const given = Object.keys(optionsSchema.shape).map((name) => [name, parameter(req, name)]);

@@ -1,4 +1,5 @@
 import { Router } from 'express';
+import type { Services } from '../lib/services.js';
 import { apiKeyRoutes } from './api-keys.js';
 import { changeRoutes } from './changes.js';
 import { dataviewRoutes } from './dataviews.js';
@@ -16,7 +17,6 @@ import { mapRoutes } from './maps.js';
 import { metricsRoutes } from './metrics.js';
 import { oauthRoutes } from './oauth.js';
 import { scopedTokenRoutes } from './scoped-tokens.js';
-import type { Services } from './services.js';
 import { sessionRoutes } from './session.js';
 import { staticRoutes } from './static.js';
 import { statusRoutes } from './status.js';

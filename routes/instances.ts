@@ -2,9 +2,10 @@ import { Router, type Request, type Response } from 'express';
 import type { RateGroup } from '../lib/config/rate-limits.js';
 import { badRequest } from '../lib/errors.js';
 import { isObject, type JsonObject } from '../lib/json.js';
-import { withoutBlame } from '../lib/mapconfig/blame.js';
-import { draftInstance, type Draft } from '../lib/mapconfig/draft.js';
-import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { withoutBlame } from '../lib/layergroup/blame.js';
+import { draftInstance, type Draft } from '../lib/maps/draft.js';
+import type { OpenMap } from '../lib/maps/open-map.js';
+import type { Services } from '../lib/services.js';
 import { bareName } from '../lib/templates/template.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
@@ -14,7 +15,6 @@ import { createMap, withParameters } from './http/create-map.js';
 import { objectParameter, parameter } from './http/parameters.js';
 import { sendTile } from './http/send-tile.js';
 import { jsonpCallback } from './http/send.js';
-import type { Services } from './services.js';
 
 type Named = Request<{ name: string }>;
 

@@ -1,16 +1,16 @@
 import { Router } from 'express';
+import type { TileBody } from '../lib/cache/entry.js';
 import { badRequest, excerpt } from '../lib/errors.js';
 import { layOut } from '../lib/legend/layout.js';
 import { legendOf } from '../lib/legend/legend.js';
 import { svgOf } from '../lib/legend/svg.js';
-import { checkReadable } from '../lib/mapconfig/check-readable.js';
+import { checkReadable } from '../lib/maps/check-readable.js';
+import type { Services } from '../lib/services.js';
 import { parseScale } from '../lib/tiles/request.js';
-import type { TileBody } from '../lib/tiles/source.js';
 import { abortOnClose } from './http/abort.js';
 import { admitViewer } from './http/admit.js';
 import { setMapHeaders } from './http/headers.js';
 import { sendMade } from './http/send-tile.js';
-import type { Services } from './services.js';
 
 export const LEGEND_FORMATS = ['json', 'svg', 'png'];
 

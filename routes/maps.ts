@@ -1,11 +1,11 @@
 import { Router, type Request, type Response } from 'express';
 import { badRequest, excerpt } from '../lib/errors.js';
-import { draftAnonymous } from '../lib/mapconfig/draft.js';
+import { draftAnonymous } from '../lib/maps/draft.js';
+import type { Services } from '../lib/services.js';
 import { admitViewer } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { aggregationParameter, createMap } from './http/create-map.js';
 import { objectParameter, parameter } from './http/parameters.js';
-import type { Services } from './services.js';
 
 function configInQuery(req: Request): unknown {
   const config = parameter(req, 'config');

@@ -1,11 +1,11 @@
 import { Router } from 'express';
 import { requireMaster } from '../lib/auth/visitor.js';
 import { sameSecret } from '../lib/secret.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { credentialsOf } from './http/credentials.js';
 import { entrance } from './http/entrance.js';
 import { sendBody } from './http/send.js';
-import type { Services } from './services.js';
 
 const PROMETHEUS_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 

@@ -1,14 +1,14 @@
 import { Router } from 'express';
 import { ACCESS_TOKEN_SECONDS } from '../lib/auth/access-tokens.js';
-import { unauthorized } from '../lib/auth/errors.js';
 import { badRequest, type ApiError } from '../lib/errors.js';
 import { isObject } from '../lib/json.js';
+import { unauthorized } from '../lib/refusals.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { readFormOrJson } from './http/body.js';
 import { basicLogin, credentialsOf } from './http/credentials.js';
 import { errorBoundary } from './http/error-boundary.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 export const GRANT_TYPE = 'client_credentials';
 

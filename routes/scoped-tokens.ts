@@ -3,12 +3,12 @@ import { Router, type Request, type Response } from 'express';
 import type { ScopedTokens } from '../lib/auth/scoped-tokens.js';
 import { requireMasterKeyItself } from '../lib/auth/visitor.js';
 import { isObject } from '../lib/json.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { credentialsOf } from './http/credentials.js';
 import { errorBoundary } from './http/error-boundary.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 /** The body, less a key that came in it. */
 function fieldsOf(req: Request): unknown {

@@ -1,10 +1,10 @@
 import { Router } from 'express';
 import { ACCESS_TOKEN_SECONDS } from '../lib/auth/access-tokens.js';
 import { requireMasterKeyItself } from '../lib/auth/visitor.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { readJson } from './http/body.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 /** Signs a browser in, so that it need not keep the master key. */
 export function sessionRoutes({ settings }: Services): Router {

@@ -1,8 +1,9 @@
 import { Router, type Request, type Response } from 'express';
 import { badRequest } from '../lib/errors.js';
 import { isObject } from '../lib/json.js';
-import { withoutBlame } from '../lib/mapconfig/blame.js';
-import { draftInstance } from '../lib/mapconfig/draft.js';
+import { withoutBlame } from '../lib/layergroup/blame.js';
+import { draftInstance } from '../lib/maps/draft.js';
+import type { Services } from '../lib/services.js';
 import { previewFilter, previewView } from '../lib/static/preview.js';
 import {
   parseBbox,
@@ -20,7 +21,6 @@ import { withParameters } from './http/create-map.js';
 import { setMapHeaders } from './http/headers.js';
 import { objectParameter, parameter, parameterList } from './http/parameters.js';
 import { sendMade } from './http/send-tile.js';
-import type { Services } from './services.js';
 
 type Sized<Name extends string> = Request<Record<Name | 'width' | 'file', string>>;
 

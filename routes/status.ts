@@ -1,8 +1,8 @@
 import { Router } from 'express';
 import { requireMaster } from '../lib/auth/visitor.js';
+import type { Services } from '../lib/services.js';
 import { admitVisitor } from './http/admit.js';
 import { sendSecret } from './http/send.js';
-import type { Services } from './services.js';
 
 /** What an account's queries are doing, for its master key. */
 export function statusRoutes({ board }: Services): Router {

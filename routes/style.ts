@@ -1,10 +1,10 @@
 import { Router } from 'express';
-import { partsOf, type Part } from '../lib/maplibre/parts.js';
-import { styleOf } from '../lib/maplibre/style.js';
+import type { Services } from '../lib/services.js';
+import { partsOf, type Part } from '../lib/tilejson/parts.js';
+import { styleOf } from '../lib/tilejson/style.js';
 import { chooseFormat } from '../lib/tilejson/tilejson.js';
 import { parameter } from './http/parameters.js';
 import { describeTiles, routeDescription, type PublishedMap } from './http/published-map.js';
-import type { Services } from './services.js';
 
 async function describeStyle(
   published: PublishedMap,

@@ -1,8 +1,9 @@
 import { Router, type Request, type Response } from 'express';
 import type { RateGroup } from '../lib/config/rate-limits.js';
-import { withoutBlame } from '../lib/mapconfig/blame.js';
-import type { OpenMap } from '../lib/mapconfig/layergroups.js';
+import { withoutBlame } from '../lib/layergroup/blame.js';
+import type { OpenMap } from '../lib/maps/open-map.js';
 import type { TableRow } from '../lib/query/tables.js';
+import type { Services } from '../lib/services.js';
 import { chooseFormat } from '../lib/tilejson/tilejson.js';
 import { parseTileRequest } from '../lib/tiles/request.js';
 import { abortOnClose } from './http/abort.js';
@@ -18,7 +19,6 @@ import {
 } from './http/published-map.js';
 import { sendTile } from './http/send-tile.js';
 import { sendJson } from './http/send.js';
-import type { Services } from './services.js';
 
 type OfTable = Request<{ name: string }>;
 

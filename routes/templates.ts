@@ -2,13 +2,13 @@ import { Router, type Request, type Response } from 'express';
 import { requireMaster } from '../lib/auth/visitor.js';
 import type { Limits } from '../lib/config/limits.js';
 import { ApiError, badRequest, excerpt } from '../lib/errors.js';
-import { checkSizes } from '../lib/mapconfig/sizes.js';
+import { checkSizes } from '../lib/layergroup/sizes.js';
+import type { Services } from '../lib/services.js';
 import { bareName, checkTemplate, type Template } from '../lib/templates/template.js';
 import type { Templates } from '../lib/templates/templates.js';
 import { admitVisitor } from './http/admit.js';
 import { jsonBody, readJson } from './http/body.js';
 import { sendJson } from './http/send.js';
-import type { Services } from './services.js';
 
 function templateInBody(req: Request, limits: Limits): Template {
   const template = checkTemplate(jsonBody(req, `${req.method} template data`));

@@ -1,8 +1,8 @@
 import { Router } from 'express';
+import type { Services } from '../lib/services.js';
 import { chooseFormat } from '../lib/tilejson/tilejson.js';
 import { parameter } from './http/parameters.js';
 import { describeTiles, routeDescription } from './http/published-map.js';
-import type { Services } from './services.js';
 
 export function tileJsonRoutes(services: Services): Router {
   return routeDescription(

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { Router } from 'express';
+import type { Services } from '../lib/services.js';
 import { parseTileRequest, type TilePath } from '../lib/tiles/request.js';
 import { admitViewer } from './http/admit.js';
 import { credentialsOf } from './http/credentials.js';
 import { enter } from './http/entrance.js';
 import { sendError } from './http/error-boundary.js';
 import { sendTile } from './http/send-tile.js';
-import type { Services } from './services.js';
 
 /** A tile's URL that needs no decoding, and that no other route could take. */
 const USUAL_URL =

@@ -1,6 +1,6 @@
 import { Router, type Request, type Response } from 'express';
 import { ApiError } from '../lib/errors.js';
-import { draftInstance } from '../lib/mapconfig/draft.js';
+import { draftInstance } from '../lib/maps/draft.js';
 import { bareName } from '../lib/templates/template.js';
 import { admitViewer } from './http/admit.js';
 import { pageAssets, sendPage } from './http/pages.js';

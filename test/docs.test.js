@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { ANALYSES } from '#lib/analyses/types.js';
 import { settingsSchema, variableOf } from '#lib/config/settings.js';
-import { findPostgres } from '#lib/local/programs.js';
+import { findPostgres } from '#lib/system/programs.js';
 import { packagePath } from '#lib/package.js';
 import { JWT_SECRET } from './support/auth.js';
 import { temporaryFolder } from './support/command.js';

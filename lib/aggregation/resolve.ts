@@ -1,6 +1,5 @@
 import { describeColumns, firstGeometryType, type RunQuery } from '../db/introspect.js';
 import { badRequest, isLasting } from '../errors.js';
-import { findColumn } from '../mapconfig/columns.js';
 import { aggregatedSql } from '../query/aggregation/aggregate.js';
 import { worldAt } from '../query/aggregation/points.js';
 import {
@@ -10,6 +9,7 @@ import {
   type Measure,
 } from '../query/aggregation/spec.js';
 import type { Column, Source } from '../query/source.js';
+import { findColumn } from '../sources/columns.js';
 import type { AggregationOptions, DimensionOption, MeasureOption } from './options.js';
 import { readTimeGroup } from './time-group.js';
 

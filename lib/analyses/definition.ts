@@ -3,10 +3,11 @@ import { z } from 'zod';
 import { badRequest } from '../errors.js';
 import { LON_LAT } from '../geo/tile.js';
 import type { JsonObject } from '../json.js';
-import { isGeometry } from '../mapconfig/geometry-column.js';
+import { GEOMETRY_COLUMN, ID_COLUMN } from '../query/aggregation/spec.js';
 import { identifier, subquery } from '../query/quote.js';
 import type { Column, GeometryColumn } from '../query/source.js';
 import { asGeography } from '../query/world-edges.js';
+import { isGeometry } from '../sources/geometry-column.js';
 import { columnOf } from './filters.js';
 import { readParams } from './params.js';
 
@@ -54,7 +55,7 @@ export class Input {
 
   /** What orders its rows the same way each time. */
   get id(): string {
-    return this.names.includes('cartodb_id') ? this.column('cartodb_id') : `${this.alias}::text`;
+    return this.names.includes(ID_COLUMN) ? this.column(ID_COLUMN) : `${this.alias}::text`;
   }
 
   column(name: string): string {
@@ -65,7 +66,7 @@ export class Input {
   outputs(names = this.names, prefix = ''): Output[] {
     // A node that makes shapes gives this column anew.
     return names
-      .filter((name) => prefix + name !== 'the_geom_webmercator')
+      .filter((name) => prefix + name !== GEOMETRY_COLUMN)
       .map((name) => [prefix + name, this.column(name)]);
   }
 
@@ -90,13 +91,13 @@ export function select(...outputs: Output[]): string {
 }
 
 export const newId = (order: string): Output => [
-  'cartodb_id',
+  ID_COLUMN,
   `row_number() OVER (ORDER BY ${order})`,
 ];
 
 /** What names the row of one category, or the one row of all. */
 export function groupOutputs(category: string | undefined): Output[] {
-  return category ? [newId(category), ['category', category]] : [['cartodb_id', '1']];
+  return category ? [newId(category), ['category', category]] : [[ID_COLUMN, '1']];
 }
 
 export interface Definition {

@@ -3,17 +3,18 @@ import { z } from 'zod';
 import { badRequest } from '../errors.js';
 import { isObject, show, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { findColumn } from '../mapconfig/columns.js';
+import { ID_COLUMN } from '../query/aggregation/spec.js';
 import { inertIdentifier, inertLiteral } from '../query/inert.js';
 import { asStored, isTemporal } from '../query/properties.js';
 import type { Column } from '../query/source.js';
+import { findColumn } from '../sources/columns.js';
 import { readParams } from './params.js';
 
 /** A filtered query is these two texts with the query between them. */
 export const narrowingSchema = z.object({ before: z.string(), after: z.string() });
 export type Narrowing = z.infer<typeof narrowingSchema>;
 
-const BOUNDS = {
+export const BOUNDS = {
   min: '>=',
   max: '<=',
   greater_than: '>',
@@ -103,7 +104,7 @@ export const groupedRankParams = {
 
 /** Ids settle ties, so that every tile agrees on them. */
 function rankOrder(columns: Column[], name: string, end: z.infer<typeof rank>): string {
-  const ties = columns.some((column) => column.name === 'cartodb_id') ? ', q.cartodb_id' : '';
+  const ties = columns.some((column) => column.name === ID_COLUMN) ? `, q.${ID_COLUMN}` : '';
   return `ORDER BY ${columnOf(columns, name)} ${end === 'top' ? 'DESC' : 'ASC'} NULLS LAST${ties}`;
 }
 

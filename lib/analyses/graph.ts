@@ -1,7 +1,7 @@
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import { canonicalJson, isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import type { LayerOptions } from '../mapconfig/schema.js';
+import type { LayerOptions } from '../schemas/map-config.js';
 import { definitionOf } from './types.js';
 
 export interface NodeConfig {

@@ -1,16 +1,17 @@
-import { outsideCell } from '../auth/errors.js';
-import { filterOfDataview, type DataviewConfig } from '../dataviews/config.js';
-import { describeColumns, type DescribedColumn, type RunQuery } from '../db/introspect.js';
 import { INSUFFICIENT_PRIVILEGE } from '../db/errors.js';
+import { describeColumns, type DescribedColumn, type RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest } from '../errors.js';
 import { LON_LAT, WEB_MERCATOR } from '../geo/tile.js';
 import { isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { isGeometry, resolveGeometry } from '../mapconfig/geometry-column.js';
+import { GEOMETRY_COLUMN } from '../query/aggregation/spec.js';
 import { subquery } from '../query/quote.js';
 import type { Column, GeometryColumn } from '../query/source.js';
 import { intoWorld } from '../query/world-edges.js';
+import { outsideCell } from '../refusals.js';
+import { isGeometry, resolveGeometry } from '../sources/geometry-column.js';
 import type { TextBudget } from '../text-budget.js';
+import { filterOfDataview, type DataviewConfig } from './dataview-config.js';
 import { Input } from './definition.js';
 import { isRanking, readFilter } from './filters.js';
 import { blameNode, type NodeConfig } from './graph.js';
@@ -28,7 +29,7 @@ export interface Resolving {
 }
 
 const MERCATOR: GeometryColumn = {
-  column: 'the_geom_webmercator',
+  column: GEOMETRY_COLUMN,
   geography: false,
   srid: WEB_MERCATOR,
   onlyPoints: false,

@@ -3,14 +3,13 @@ import type { RunQuery } from '../db/introspect.js';
 import type { QueryOptions } from '../db/role-pool.js';
 import type { Errand } from '../errand.js';
 import { ApiError } from '../errors.js';
-import type { Version } from '../freshness/version.js';
 import { geohashCell } from '../geo/geohash.js';
 import type { Box } from '../geo/tile.js';
-import { hasSql, type Layergroup, type TemplateUse } from '../mapconfig/layergroup.js';
+import { hasSql, type Layergroup, type TemplateUse } from '../layergroup/layergroup.js';
 import type { Statement } from '../query/quote.js';
-import { admitUse } from '../templates/admit.js';
+import { forbidden } from '../refusals.js';
 import type { Account } from './account.js';
-import { forbidden } from './errors.js';
+import { admitUse } from './admit.js';
 import { GrantedSql } from './granted-sql.js';
 import type { Identity } from './identity.js';
 import type { Claims } from './jwt.js';
@@ -39,7 +38,10 @@ export function queryFor(
   access: Access,
   layer: { asOwner?: boolean },
   signal: AbortSignal,
-  { background, version }: Pick<QueryOptions, 'background'> & { version?: Version } = {},
+  {
+    background,
+    version,
+  }: Pick<QueryOptions, 'background'> & { version?: { key: string; unseen?: string } } = {},
 ): RunQuery {
   const { pool, readReplica } = access.identityFor(layer);
   return async (statement, timeoutMs) => {

@@ -1,6 +1,6 @@
 import { ApiError, badRequest, excerpt } from '../errors.js';
+import { unauthorized } from '../refusals.js';
 import type { Account } from './account.js';
-import { unauthorized } from './errors.js';
 import { findKey, requireMapsApi, type Credentials, type Visitor } from './visitor.js';
 
 const IP_ADDRESS = /^(\d+(\.\d+){3}|\[.*\])(:\d+)?$/;

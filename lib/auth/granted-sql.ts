@@ -1,4 +1,4 @@
-import type { SqlLayer } from '../mapconfig/layergroup.js';
+import type { SqlLayer } from '../layergroup/layergroup.js';
 import { singleQuery } from '../query/caller-sql.js';
 import { hasParameters } from '../query/named-parameters.js';
 import { identifier } from '../query/quote.js';

@@ -1,7 +1,7 @@
 import type { Errand } from '../errand.js';
 import { ApiError } from '../errors.js';
+import { forbidden, unauthorized } from '../refusals.js';
 import type { Account } from './account.js';
-import { forbidden, unauthorized } from './errors.js';
 import type { Identity } from './identity.js';
 import { DEFAULT_TOKEN, grantsMaps } from './key-record.js';
 import { admitsReferer } from './referer.js';

@@ -1,7 +1,19 @@
 import { promisify } from 'node:util';
 import { crc32, gunzip, gzip } from 'node:zlib';
 import { digestOfBytes } from '../bytes.js';
-import type { TileBody } from '../tiles/source.js';
+
+export interface TileBody {
+  contentType: string;
+  /** Empty if the format has a way to say that there is nothing here. */
+  body: Buffer;
+  gzipped?: boolean;
+  /** Of the body before gzip, if it is known already. */
+  digest?: string;
+  /** The indexes of layers whose server failed. Such a tile must not be kept. */
+  failedLayers?: number[];
+  /** It stands for a picture that ran out of time, and must not be kept either. */
+  isPlaceholder?: boolean;
+}
 
 const FORMAT = 1;
 /** The format, a checksum of the rest, and the length of the JSON that precedes the body. */

@@ -2,8 +2,7 @@ import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { digest } from '../digest.js';
 import { packageVersion } from '../package.js';
-import type { TileBody } from '../tiles/source.js';
-import { decodeEntry, encodeEntry, packed, ROWS_TYPE, unpacked } from './entry.js';
+import { decodeEntry, encodeEntry, packed, ROWS_TYPE, unpacked, type TileBody } from './entry.js';
 import { Flights } from './flights.js';
 import type { SharedTier } from './shared-tier.js';
 

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
-import type { Services } from '../../routes/services.js';
 import type { Visitor } from '../auth/visitor.js';
 import { ApiError, excerpt, OperatorError } from '../errors.js';
 import type { About } from '../export/export-map.js';
-import { withoutAggregation } from '../mapconfig/draft.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import { withoutAggregation } from '../maps/draft.js';
+import type { OpenMap } from '../maps/open-map.js';
+import type { Services } from '../services.js';
 import { viewOfTemplate } from '../static/preview.js';
 import { credentialsIn, draftOf, isMapFile, isMapId, type MapOptions } from './map-argument.js';
 

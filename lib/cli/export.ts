@@ -12,7 +12,7 @@ import { reachesOf } from '../export/reach.js';
 import { Tileset, tileTypeOf } from '../export/tileset.js';
 import { edgesIn } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
-import { openServices, type OpenServices } from '../services.js';
+import { openServices, type OpenServices } from '../open-services.js';
 import { chooseFormat } from '../tilejson/tilejson.js';
 import { accountCommand } from './account-command.js';
 import { settingsOrDemo } from './demo-settings.js';

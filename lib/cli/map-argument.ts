@@ -5,7 +5,7 @@ import { accountNamed } from '../config/accounts.js';
 import type { Settings } from '../config/settings.js';
 import { OperatorError } from '../errors.js';
 import { checkDepth, isObject, type JsonObject } from '../json.js';
-import { draftAnonymous, draftInstance, type Draft } from '../mapconfig/draft.js';
+import { draftAnonymous, draftInstance, type Draft } from '../maps/draft.js';
 import type { AccountOptions } from './with-stores.js';
 
 export interface MapOptions extends AccountOptions {

@@ -4,7 +4,7 @@ import { badRequest } from '../errors.js';
 import { LON_LAT, toMercator, WEB_MERCATOR, type Box } from '../geo/tile.js';
 import { isObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { envelope, float, identifier, literal } from '../query/quote.js';
+import { envelope, float, identifier, literal, lonLatPoint } from '../query/quote.js';
 import { nearGeography } from '../query/search-area.js';
 import type { GeometryColumn } from '../query/source.js';
 import { asGeography, intoWorld } from '../query/world-edges.js';
@@ -161,7 +161,7 @@ export function areaCondition({ boxes, circle, rings }: Area, geometry: Geometry
   const near = `(${boxes.map((box) => inBox(column, shape, geometry, box, !circle && !rings)).join(' OR ')})`;
   const degrees = `ST_Transform(${shape}, ${LON_LAT})`;
   if (circle) {
-    const centre = `ST_SetSRID(ST_MakePoint(${float(circle.lng)}, ${float(circle.lat)}), ${LON_LAT})::geography`;
+    const centre = `${lonLatPoint(float(circle.lng), float(circle.lat))}::geography`;
     return `${near} AND ST_DWithin(${geometry.geography ? column : asGeography(degrees)}, ${centre}, ${float(circle.radius)})`;
   }
   if (!rings) return near;

@@ -1,9 +1,9 @@
 import { badRequest } from '../errors.js';
 import { show } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { findColumn } from '../mapconfig/columns.js';
 import { jsonValue } from '../query/properties.js';
 import type { Column } from '../query/source.js';
+import { findColumn } from '../sources/columns.js';
 import { answerOf, countWhere, OPERATIONS, testsOf, valueOf, type Asking } from './question.js';
 
 interface Category {

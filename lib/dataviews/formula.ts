@@ -1,6 +1,6 @@
 import { badRequest } from '../errors.js';
 import { show } from '../json.js';
-import { findColumn } from '../mapconfig/columns.js';
+import { findColumn } from '../sources/columns.js';
 import {
   answerOf,
   canBeNonFinite,

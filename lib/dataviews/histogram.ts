@@ -1,9 +1,9 @@
 import { badRequest } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { findColumn } from '../mapconfig/columns.js';
 import { asStored, isTemporal, tileProperty } from '../query/properties.js';
 import { float } from '../query/quote.js';
 import type { Column } from '../query/source.js';
+import { findColumn } from '../sources/columns.js';
 import { dateHistogram } from './date-histogram.js';
 import { answerOf, valueOf, type Asking } from './question.js';
 

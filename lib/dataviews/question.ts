@@ -1,4 +1,4 @@
-import type { RunQuery } from '../db/introspect.js';
+import { jsonValueOf, type RunQuery } from '../db/introspect.js';
 import { badRequest } from '../errors.js';
 import type { JsonObject } from '../json.js';
 import { tileProperty } from '../query/properties.js';
@@ -79,6 +79,6 @@ export const countWhere = (condition: string): string =>
   condition === 'false' ? '0' : `count(*) FILTER (WHERE ${condition})`;
 
 /** Runs a query for one JSON value. PostgreSQL writes NaN and the infinities as texts, as the contract does. */
-export async function answerOf<T>(run: RunQuery, text: string, values?: string[]): Promise<T> {
-  return JSON.parse((await run({ prelude: PARALLEL, text, values })).rows[0]?.[0] ?? 'null') as T;
+export function answerOf<T>(run: RunQuery, text: string, values?: string[]): Promise<T> {
+  return jsonValueOf<T>(run, { prelude: PARALLEL, text, values });
 }

@@ -48,6 +48,12 @@ export function resultTooLarge(megabytes: number): ApiError {
   );
 }
 
+export function rowTooLarge(megabytes: number): ApiError {
+  return badRequest(
+    `A row to be kept in memory is over the limit of ${megabytes} MB; simplify its shape or select fewer columns`,
+  );
+}
+
 /** Clients learn nothing of hosts or roles; the log gets the cause. */
 export function connectionError(cause: unknown): ApiError {
   return sqlStateOf(cause)?.startsWith('28')

@@ -17,7 +17,12 @@ export type RunQuery = (statement: Statement, timeoutMs?: number) => Promise<Res
 
 /** For a statement that gives each row as one JSON value. */
 export async function jsonRows<Row>(run: RunQuery, statement: Statement): Promise<Row[]> {
-  return (await run(statement)).rows.map(([json]) => JSON.parse(json ?? '') as Row);
+  return (await run(statement)).rows.map(([json]) => JSON.parse(json ?? 'null') as Row);
+}
+
+/** For a statement that gives one. */
+export async function jsonValueOf<Value>(run: RunQuery, statement: Statement): Promise<Value> {
+  return (await jsonRows<Value>(run, statement))[0] as Value;
 }
 
 export interface DescribedColumn extends Column {
@@ -88,8 +93,7 @@ function relationsIn(node: PlanNode): PlanSummary['relations'] {
 
 export async function summarisePlan(run: RunQuery, sql: string): Promise<PlanSummary> {
   try {
-    const { rows } = await run(planQuery(sql));
-    const [{ Plan: plan }] = JSON.parse(rows[0]?.[0] ?? '') as [{ Plan: PlanNode }];
+    const [{ Plan: plan }] = await jsonValueOf<[{ Plan: PlanNode }]>(run, planQuery(sql));
     return { estimatedRows: plan['Plan Rows'], relations: relationsIn(plan) };
   } catch (error) {
     if (!(error instanceof ApiError) || error.status !== 400) throw error;

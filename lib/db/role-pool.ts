@@ -1,5 +1,6 @@
 import type pg from 'pg';
 import type { Limits } from '../config/limits.js';
+import { LIMITS } from '../limits.js';
 import { withoutNul, type Statement } from '../query/quote.js';
 import type { Claim, Slots } from '../slots.js';
 import { connectionSlots, type Address, type Connections, type Lease } from './connections.js';
@@ -73,11 +74,23 @@ export class RolePool {
     const started = performance.now();
     // Rows that are taken as they come do not pile up.
     const largeAnswers = background ? undefined : this.connections.largeAnswers;
-    const watchdog = new Watchdog(client, { timeoutMs, maxResultMb, signal, errand, largeAnswers });
+    const watchdog = new Watchdog(client, {
+      timeoutMs,
+      maxResultMb,
+      maxRowMb: background ? LIMITS.keptRowMb : Infinity,
+      signal,
+      errand,
+      largeAnswers,
+    });
+    const onRow =
+      background &&
+      ((row: Result['rows'][0]): void => {
+        watchdog.sawRow();
+        background.onRow(row);
+      });
     const unlist = running?.add({ client, sql: statement.text, errand, started, watchdog });
     try {
-      return await client.query(new GuardedStatement(statement, timeoutMs, background?.onRow))
-        .finished;
+      return await client.query(new GuardedStatement(statement, timeoutMs, onRow)).finished;
     } catch (error) {
       const timedOut = wasCancelled(error) && performance.now() - started >= timeoutMs;
       const reason = watchdog.reason ?? (timedOut ? timeoutError(timeoutMs) : undefined);

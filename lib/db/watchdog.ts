@@ -4,11 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Errand } from '../errand.js';
 import type { Slots } from '../slots.js';
 import { requestCancel } from './cancel.js';
-import { resultTooLarge, timeoutError } from './errors.js';
+import { resultTooLarge, rowTooLarge, timeoutError } from './errors.js';
 
 export interface StatementLimits {
   timeoutMs: number;
   maxResultMb: number;
+  /** Counted from each `sawRow`. */
+  maxRowMb: number;
   signal?: AbortSignal;
   /** Without these, the answer is read however many others are. */
   largeAnswers?: Slots;
@@ -30,6 +32,7 @@ export class Watchdog {
   private readonly deadline: NodeJS.Timeout;
   private cancelling: Promise<void> | undefined;
   private received = 0;
+  private rowBegan = 0;
   private isLarge = false;
 
   constructor(
@@ -53,6 +56,10 @@ export class Watchdog {
     await this.cancelling;
   }
 
+  sawRow(): void {
+    this.rowBegan = this.received;
+  }
+
   private get isTooLarge(): boolean {
     return this.received > this.limits.maxResultMb * WIRE_BYTES_PER_MB;
   }
@@ -64,6 +71,9 @@ export class Watchdog {
     this.received += chunk.length;
     if (this.received > LARGE_BYTES && !this.isLarge) this.waitForRoom();
     if (this.isTooLarge) this.stop(resultTooLarge(this.limits.maxResultMb));
+    const { maxRowMb } = this.limits;
+    if (this.received - this.rowBegan > maxRowMb * WIRE_BYTES_PER_MB)
+      this.stop(rowTooLarge(maxRowMb));
   };
 
   /** Reads no further until few other large answers are in memory. */

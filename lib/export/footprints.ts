@@ -1,14 +1,14 @@
 import { queryFor } from '../auth/access.js';
 import type { Block } from '../geo/cover.js';
 import { TILE_PIXELS, type Tile } from '../geo/tile.js';
-import type { SqlLayer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { SqlLayer } from '../layergroup/layergroup.js';
+import type { OpenMap } from '../maps/open-map.js';
 import { boundsQuery } from '../query/bounds.js';
 import type { DrawingNeeds } from '../query/features.js';
 import { touchedTilesQuery } from '../query/footprint.js';
 import { hasTokens } from '../query/tokens.js';
+import type { LayerReader } from '../rows/layer-reader.js';
 import { readBounds } from '../tilejson/bounds.js';
-import type { LayerReader } from '../tiles/layer-reader.js';
 
 /** How far from its rows a layer can show. */
 export interface Reach {

@@ -1,6 +1,6 @@
 import type { Fetched } from '../cache/tile-cache.js';
 import { ApiError, OperatorError } from '../errors.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { TileRequest } from '../tiles/request.js';
 import type { Tiles } from '../tiles/tiles.js';
 

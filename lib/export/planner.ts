@@ -1,6 +1,6 @@
 import { blocksOf, blockUnder, countOf, overlapOf, tilesIn, type Block } from '../geo/cover.js';
 import type { Box, Tile } from '../geo/tile.js';
-import { hasSql, showsAt } from '../mapconfig/layergroup.js';
+import { hasSql, showsAt } from '../layergroup/layergroup.js';
 import { hasFixedRows, type Footprints, type Reach, type Touched } from './footprints.js';
 import type { Tileset } from './tileset.js';
 import { walk } from './walk.js';

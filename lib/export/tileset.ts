@@ -3,12 +3,12 @@ import { gzip } from 'node:zlib';
 import { TileType } from 'pmtiles';
 import { excerpt, OperatorError } from '../errors.js';
 import { WORLD_TILE, type Tile } from '../geo/tile.js';
-import { hasSql, type Layer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import { hasSql, type Layer } from '../layergroup/layergroup.js';
+import { selectLayers } from '../layergroup/select-layers.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { Pictures } from '../pictures/pictures.js';
 import { subquery } from '../query/quote.js';
 import type { TileRequest } from '../tiles/request.js';
-import { selectLayers } from '../tiles/select-layers.js';
 import type { Tiles } from '../tiles/tiles.js';
 import { fullTile } from './full-tile.js';
 

@@ -6,7 +6,7 @@ import {
   indexOfNode,
   type Layergroup,
   type SqlLayer,
-} from '../mapconfig/layergroup.js';
+} from '../layergroup/layergroup.js';
 import { worldAt } from '../query/aggregation/points.js';
 import { cellValuesSql } from '../query/torque.js';
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { RunQuery } from '../db/introspect.js';
+import { jsonValueOf, type RunQuery } from '../db/introspect.js';
 import { digest } from '../digest.js';
 import {
   catalogueQuery,
@@ -8,7 +8,6 @@ import {
   type CountsReading,
   type FamilyRow,
 } from '../query/changes.js';
-import type { Statement } from '../query/quote.js';
 import type { Sighting } from '../store/change-times.js';
 import { LongTransactions } from './long-transactions.js';
 
@@ -50,7 +49,7 @@ export class TableReader {
 
   async readAll(oids: number[]): Promise<Reading> {
     const started = performance.now();
-    const read = (): Promise<CatalogueReading> => this.json(catalogueQuery(oids));
+    const read = (): Promise<CatalogueReading> => jsonValueOf(this.run, catalogueQuery(oids));
     let reading = await read();
     const blind = started - this.catalogueReadAt > BLIND_MS;
     const ofUnknownAge = blind ? writersIn(reading) : [];
@@ -67,7 +66,7 @@ export class TableReader {
 
   /** Only what the triggers have counted is new in this. It costs far less. */
   async readCounts(): Promise<Reading> {
-    return this.sightings(await this.json(countsQuery(this.counted)));
+    return this.sightings(await jsonValueOf(this.run, countsQuery(this.counted)));
   }
 
   private sightings({ clock, counts }: CountsReading): Reading {
@@ -91,9 +90,5 @@ export class TableReader {
       };
     });
     return { clock, tables };
-  }
-
-  private async json<T>(statement: Statement): Promise<T> {
-    return JSON.parse((await this.run(statement)).rows[0]?.[0] ?? '') as T;
   }
 }

@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import { LIMITS } from '../limits.js';
 import { ImageFailure, TOO_LARGE, type Download, type Downloader } from '../remote/downloader.js';
+import { kindOf, type Image } from '../render/image-kind.js';
 import type { Customer, RenderPool } from '../render/pool.js';
-import { kindOf, type Image } from './kind.js';
 import { decodeDataUri, readAsset } from './local.js';
 
 const KEPT_IMAGES = { max: 5000, maxSize: 64 * 2 ** 20, ttl: 3_600_000 };

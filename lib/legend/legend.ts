@@ -1,11 +1,11 @@
-import { outsideCell } from '../auth/errors.js';
 import { cssOf, faded, parseColour } from '../colour.js';
 import { badRequest } from '../errors.js';
+import { findLayer, hasSql } from '../layergroup/layergroup.js';
 import { LIMITS } from '../limits.js';
-import { findLayer, hasSql } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { Styles } from '../pictures/styles.js';
 import { numberIn } from '../ramps/syntax.js';
+import { outsideCell } from '../refusals.js';
 import { declarationsIn, type Declaration } from '../style/statements.js';
 import {
   colorizerSections,

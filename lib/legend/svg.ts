@@ -1,8 +1,8 @@
 import { cssOf, type Rgba } from '../colour.js';
 import type { Size } from '../geo/tile.js';
-import type { Mark } from '../pictures/sketch.js';
+import type { Mark } from '../marks/marks.js';
+import type { Point } from '../mvt/write-layer.js';
 import { element, toXml, type XmlElement } from '../style/xml.js';
-import type { Point } from '../tiles/write-layer.js';
 
 /** Not every program that opens an SVG reads `rgba()`. */
 function paint(name: 'fill' | 'stroke', [red, green, blue, alpha]: Rgba): Record<string, string> {

@@ -3,10 +3,10 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { withOperatorClient } from '../db/operator.js';
 import { OperatorError } from '../errors.js';
+import { step } from '../system/progress.js';
+import { failureOf } from '../system/run-program.js';
 import { startDaemon } from './daemon.js';
 import { LOOPBACK } from './free-port.js';
-import { step } from './progress.js';
-import { failureOf } from './run-program.js';
 
 export interface PostgresOptions {
   folder: string;

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { OperatorError } from '../errors.js';
-import { findOnPath, findPostgres, type PostgresInstall } from './programs.js';
-import { step } from './progress.js';
-import { failureOf } from './run-program.js';
+import { findOnPath, findPostgres, type PostgresInstall } from '../system/programs.js';
+import { step } from '../system/progress.js';
+import { failureOf } from '../system/run-program.js';
 
 export interface Needs {
   /** For people, such as "PostGIS and Redis". */

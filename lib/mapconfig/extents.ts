@@ -1,5 +1,5 @@
 import { badRequest } from '../errors.js';
-import type { LayerOptions } from './schema.js';
+import type { LayerOptions } from '../schemas/map-config.js';
 
 const DEFAULT_EXTENT = 4096;
 const DEFAULT_SIMPLIFY_EXTENT = 256;

@@ -1,10 +1,10 @@
 // Joins layers and their widgets to the nodes of the analyses.
+import { readDataview, sourceIdOf, type DataviewConfig } from '../analyses/dataview-config.js';
 import { addNode, type Graph } from '../analyses/graph.js';
-import { readDataview, sourceIdOf, type DataviewConfig } from '../dataviews/config.js';
 import { badRequest, excerpt } from '../errors.js';
 import { isObject, type JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import type { SqlLayerConfig } from './parse.js';
+import type { LayerOptions } from '../schemas/map-config.js';
 
 export function checkDataviews(dataviews: DataviewConfig[]): void {
   if (dataviews.length > LIMITS.dataviews)
@@ -20,7 +20,7 @@ export function checkDataviews(dataviews: DataviewConfig[]): void {
 
 /** Sets the layer's `node`, adding one for its `sql` if it has widgets. Gives those as dataviews. */
 export function linkLayer(
-  layer: SqlLayerConfig,
+  layer: { index: number; sql: string; options: LayerOptions; node?: number },
   given: JsonObject,
   graph: Graph,
 ): DataviewConfig[] {

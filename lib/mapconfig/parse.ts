@@ -1,30 +1,30 @@
 import type { z } from 'zod';
 import { readAggregation, type AggregationOptions } from '../aggregation/options.js';
+import { parseDataviews, sourceIdOf } from '../analyses/dataview-config.js';
 import { parseGraph, type Graph } from '../analyses/graph.js';
 import type { Limits } from '../config/limits.js';
-import { parseDataviews, sourceIdOf } from '../dataviews/config.js';
 import { badRequest, excerpt, type LayerRef } from '../errors.js';
 import { type JsonObject } from '../json.js';
-import type { Style } from '../style/types.js';
-import { httpOptionsSchema, plainOptionsSchema } from './backdrop-options.js';
-import { blame } from './blame.js';
-import { sharedExtents } from './extents.js';
+import { blame } from '../layergroup/blame.js';
 import {
   hasSql,
   type HttpLayer,
   type Layergroup,
   type PlainLayer,
   type SqlLayer,
-} from './layergroup.js';
-import { checkDataviews, linkLayer } from './link.js';
+} from '../layergroup/layergroup.js';
+import { checkSizes } from '../layergroup/sizes.js';
+import { httpOptionsSchema, plainOptionsSchema } from '../schemas/backdrop-options.js';
 import {
   GEOMETRY_TYPES,
   layerOptionsSchema,
   mapConfigSchema,
   torqueOptionsSchema,
   type LayerOptions,
-} from './schema.js';
-import { checkSizes } from './sizes.js';
+} from '../schemas/map-config.js';
+import type { Style } from '../style/types.js';
+import { sharedExtents } from './extents.js';
+import { checkDataviews, linkLayer } from './link.js';
 
 export interface SqlLayerConfig extends Pick<
   SqlLayer,

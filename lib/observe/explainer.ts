@@ -1,11 +1,11 @@
 import { queryFor, type Access } from '../auth/access.js';
 import { ApiError, isTimeout } from '../errors.js';
-import { hasSql, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import { hasSql, showsAt, type SqlLayer } from '../layergroup/layergroup.js';
+import { selectLayers } from '../layergroup/select-layers.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { Pyramids } from '../pyramids/pyramids.js';
 import type { Statement } from '../query/quote.js';
 import type { TileRequest } from '../tiles/request.js';
-import { selectLayers } from '../tiles/select-layers.js';
 import type { Tiles } from '../tiles/tiles.js';
 
 export interface ExplainOptions {

@@ -2,13 +2,13 @@
 import { z } from 'zod';
 import type { JsonObject } from '../json.js';
 import { LIMITS } from '../limits.js';
-import { httpOptionsSchema, plainOptionsSchema } from '../mapconfig/backdrop-options.js';
+import { httpOptionsSchema, plainOptionsSchema } from '../schemas/backdrop-options.js';
 import {
   layerOptionsSchema,
   layerSchema,
   mapConfigSchema,
   torqueOptionsSchema,
-} from '../mapconfig/schema.js';
+} from '../schemas/map-config.js';
 import {
   AUTH_METHODS,
   PLACEHOLDER_NAME,

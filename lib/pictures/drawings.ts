@@ -1,19 +1,19 @@
 import { badRequest } from '../errors.js';
 import { wholeZoom } from '../geo/tile.js';
-import { asDrawingError, findColumn } from '../mapconfig/columns.js';
-import { outputOf, showsAt, type SqlLayer } from '../mapconfig/layergroup.js';
+import { outputOf, showsAt, type SqlLayer } from '../layergroup/layergroup.js';
+import { writeLayer } from '../mvt/write-layer.js';
 import { longerSide } from '../query/tile-geometry.js';
 import { hasTokens } from '../query/tokens.js';
 import { FRAME_COLUMNS } from '../query/torque.js';
-import { readRasters } from '../raster/read.js';
-import type { Drawing, PointLayer } from '../render/jobs.js';
+import { UNITS_PER_PIXEL, type Drawing, type PointLayer } from '../render/jobs.js';
+import type { TileJob } from '../rows/job.js';
+import { ifShown, type LayerReader } from '../rows/layer-reader.js';
+import type { LayerPlan } from '../rows/plans.js';
+import { readRasters } from '../rows/rasters.js';
+import type { RowCache } from '../rows/row-cache.js';
+import { asDrawingError, findColumn } from '../sources/columns.js';
 import { mapXml, sharedMapProperties } from '../style/map-xml.js';
 import type { CompiledStyle } from '../style/types.js';
-import { ifShown, type LayerReader } from '../tiles/layer-reader.js';
-import type { LayerPlan } from '../tiles/plans.js';
-import type { RowCache } from '../tiles/row-cache.js';
-import type { TileJob } from '../tiles/source.js';
-import { writeLayer } from '../tiles/write-layer.js';
 import type { ImageBudget } from './image-budget.js';
 import type { Styles } from './styles.js';
 
@@ -25,7 +25,6 @@ export interface Purpose {
   budget: ImageBudget;
 }
 
-export const UNITS_PER_PIXEL = 16;
 /** Applied twice, to vertices and then to edges: 1/8 pixel in all. */
 const TOLERANCE_PIXELS = 1 / 16;
 /** Even with no buffer, the outline that a cut gives a polygon must fall outside the picture. */

@@ -2,12 +2,12 @@ import pMap from 'p-map';
 import { badRequest, type ApiError } from '../errors.js';
 import { sizeOf, TILE_PIXELS, wholeZoom, type Tile } from '../geo/tile.js';
 import type { Images } from '../images/images.js';
-import type { Image } from '../images/kind.js';
-import { layerRef, type HttpLayer } from '../mapconfig/layergroup.js';
-import type { AllowList } from '../remote/allow-list.js';
+import { layerRef, type HttpLayer } from '../layergroup/layergroup.js';
 import { ImageFailure } from '../remote/downloader.js';
+import type { Image } from '../render/image-kind.js';
 import type { Mosaic, Piece, Rectangle } from '../render/jobs.js';
-import type { TileJob } from '../tiles/source.js';
+import type { TileJob } from '../rows/job.js';
+import type { AllowList } from '../urls/allow-list.js';
 import { originsOf, type Origin, type OriginSettings, type RemoteTile } from './http-origins.js';
 import type { ImageBudget } from './image-budget.js';
 

@@ -2,12 +2,12 @@ import type { Rgba } from '../colour.js';
 import type { Settings } from '../config/settings.js';
 import { badRequest, excerpt, type ApiError } from '../errors.js';
 import { tileBox, toLonLat, type Tile } from '../geo/tile.js';
-import type { HttpOptions, TileService } from '../mapconfig/backdrop-options.js';
-import { showsAt } from '../mapconfig/layergroup.js';
-import type { AllowList } from '../remote/allow-list.js';
+import { showsAt } from '../layergroup/layergroup.js';
 import type { Download } from '../remote/downloader.js';
+import type { HttpOptions, TileService } from '../schemas/backdrop-options.js';
+import type { AllowList } from '../urls/allow-list.js';
+import { fillUrl, isInDegrees, templateFault } from '../urls/url-template.js';
 import { readColour } from './plain-layer.js';
-import { fillUrl, isInDegrees, templateFault } from './url-template.js';
 
 export interface RemoteTile extends Download {
   /** What a client may be told: the URL that it wrote itself, or an upstream's name. */

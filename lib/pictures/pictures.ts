@@ -1,11 +1,12 @@
+import type { TileBody } from '../cache/entry.js';
 import { sizeOf, TILE_PIXELS, wholeZoom, type Size } from '../geo/tile.js';
-import { hasSql, showsAt, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
+import { hasSql, showsAt, type Layer, type SqlLayer } from '../layergroup/layergroup.js';
 import { hasTokens } from '../query/tokens.js';
 import type { Annotations, Coat, Encoding, Picture } from '../render/jobs.js';
 import { asBuffer } from '../render/mapnik.js';
 import type { Customer, RenderPool } from '../render/pool.js';
-import type { Metatiles } from '../tiles/metatiles.js';
-import type { TileBody, TileJob } from '../tiles/source.js';
+import type { TileJob } from '../rows/job.js';
+import type { Metatiles } from '../rows/metatiles.js';
 import type { Drawings } from './drawings.js';
 import { HttpTiles, type HttpParts } from './http-layer.js';
 import { ImageBudget } from './image-budget.js';

@@ -1,9 +1,9 @@
+import type { TileBody } from '../cache/entry.js';
 import type { Rgba } from '../colour.js';
 import { isTimeout } from '../errors.js';
-import type { TileBody } from '../tiles/source.js';
-import type { Point } from '../tiles/write-layer.js';
+import type { Mark } from '../marks/marks.js';
+import type { Point } from '../mvt/write-layer.js';
 import type { Patron, Pictures, Sketch } from './pictures.js';
-import type { Mark } from './sketch.js';
 
 /** It divides a tile's side, so that the stripes of neighbours meet. */
 const STRIPE_GAP = 16;

@@ -3,10 +3,10 @@ import { badRequest } from '../errors.js';
 import { TILE_PIXELS } from '../geo/tile.js';
 import type { Images } from '../images/images.js';
 import { show } from '../json.js';
-import type { PlainLayer } from '../mapconfig/layergroup.js';
+import type { PlainLayer } from '../layergroup/layergroup.js';
 import { ImageFailure } from '../remote/downloader.js';
 import type { Coat } from '../render/jobs.js';
-import type { TileJob } from '../tiles/source.js';
+import type { TileJob } from '../rows/job.js';
 import type { ImageBudget } from './image-budget.js';
 
 /** CSS text, `[r, g, b]` or `[r, g, b, a]`. `what` names it in the error. */

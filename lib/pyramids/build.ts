@@ -1,5 +1,5 @@
 import type { RolePool } from '../db/role-pool.js';
-import type { SqlLayer } from '../mapconfig/layergroup.js';
+import type { SqlLayer } from '../layergroup/layergroup.js';
 import { chunkKey, levelsQuery, type ChunkPlace, type Span } from '../query/aggregation/level.js';
 import { rollupOf } from '../query/aggregation/rollup.js';
 import { readChunk, type Chunk } from './chunk.js';

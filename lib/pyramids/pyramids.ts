@@ -6,13 +6,13 @@ import { summarisePlan } from '../db/introspect.js';
 import type { RolePool } from '../db/role-pool.js';
 import { digest, perObject } from '../digest.js';
 import { ApiError, isLasting } from '../errors.js';
+import type { Caller } from '../freshness/caller.js';
 import type { Version } from '../freshness/version.js';
 import { canonicalJson } from '../json.js';
+import type { SqlLayer } from '../layergroup/layergroup.js';
 import { LIMITS } from '../limits.js';
 import { loggableMessage, type Logger } from '../log.js';
-import type { SqlLayer } from '../mapconfig/layergroup.js';
 import { hasTokens } from '../query/tokens.js';
-import type { Caller } from '../tiles/source.js';
 import { buildLevels, NoRoom, type AggregatedLayer } from './build.js';
 import type { Level } from './level.js';
 

@@ -1,5 +1,5 @@
 import type { Box } from '../geo/tile.js';
-import type { Points, Value, Values } from '../points/packed.js';
+import type { Points, Value, Values } from '../mvt/packed.js';
 import type { Column } from '../query/source.js';
 import { gridBox } from '../query/tile-geometry.js';
 import type { TileView } from '../query/tokens.js';

@@ -1,5 +1,5 @@
 import { badRequest } from '../errors.js';
-import type { Box } from '../geo/tile.js';
+import { LON_LAT, type Box } from '../geo/tile.js';
 
 /** One SQL statement and the values bound to its `$n` parameters. */
 export interface Statement {
@@ -35,6 +35,10 @@ export function float(value: number): string {
 
 export function envelope({ west, south, east, north }: Box, srid: number): string {
   return `ST_MakeEnvelope(${west}, ${south}, ${east}, ${north}, ${srid})`;
+}
+
+export function lonLatPoint(x: string, y: string): string {
+  return `ST_SetSRID(ST_MakePoint(${x}, ${y}), ${LON_LAT})`;
 }
 
 /** The line break keeps a closing `--` comment from swallowing the bracket. */

@@ -1,4 +1,4 @@
-import type { RunQuery } from '../db/introspect.js';
+import { jsonValueOf, type RunQuery } from '../db/introspect.js';
 import { spaced } from '../query/projection.js';
 import { isNumber } from '../query/properties.js';
 import type { Statement } from '../query/quote.js';
@@ -65,7 +65,7 @@ export async function findBreaks(
     headtails: () => headTailsQuery(sql, column, classes),
     jenks: () => quantilesQuery(sql, column, JENKS_STEPS),
   };
-  const stats = JSON.parse((await run(queries[method]())).rows[0]?.[0] ?? '') as Summary;
+  const stats = await jsonValueOf<Summary>(run, queries[method]());
   if (stats.count === 0) return { breaks: [] };
   if (method === 'equal') return { breaks: spaced(stats.min, stats.max, classes).slice(1), stats };
   if (method === 'jenks')

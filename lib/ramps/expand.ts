@@ -1,8 +1,8 @@
 import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { findColumn } from '../mapconfig/columns.js';
 import type { Column } from '../query/source.js';
+import { findColumn } from '../sources/columns.js';
 import { declarationsIn, positionOf, type Declaration } from '../style/statements.js';
 import type { TextBudget } from '../text-budget.js';
 import { findBreaks, type Classes } from './breaks.js';

@@ -1,6 +1,6 @@
 import type { RunQuery } from '../db/introspect.js';
 import { badRequest } from '../errors.js';
-import type { SqlLayer } from '../mapconfig/layergroup.js';
+import type { SqlLayer } from '../layergroup/layergroup.js';
 import { columnPlanQuery, firstRasterQuery, overviewsQuery } from '../query/raster.js';
 import type { Source } from '../query/source.js';
 

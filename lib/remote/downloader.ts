@@ -10,8 +10,8 @@ import { tooBusy } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { packageVersion } from '../package.js';
 import { fairShare, Slots } from '../slots.js';
-import { mayConnect } from './address.js';
-import { AllowList } from './allow-list.js';
+import { mayConnect } from '../urls/address.js';
+import { AllowList } from '../urls/allow-list.js';
 
 /** Why there is no image. The message never holds a URL or an address, which may be secret. */
 export class ImageFailure extends Error {

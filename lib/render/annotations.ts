@@ -1,8 +1,8 @@
 import type { Size } from '../geo/tile.js';
-import { drawingOf } from '../pictures/sketch.js';
-import { attributionMarks } from '../static/captions.js';
-import { overlayMarks } from '../static/overlay-marks.js';
+import { attributionMarks } from '../marks/captions.js';
+import { overlayMarks } from '../marks/overlay-marks.js';
 import type { Annotations, Drawing } from './jobs.js';
+import { drawingOf } from './sketch.js';
 
 /** Undefined if there is nothing to draw. Placing a thousand labels takes too long for the server's own process. */
 export function layOutAnnotations(

@@ -1,6 +1,6 @@
 import { messageOf } from '../errors.js';
-import { refersOutside } from '../images/kind.js';
 import { LIMITS } from '../limits.js';
+import { refersOutside } from './image-kind.js';
 import type { JobInput, JobOutput } from './jobs.js';
 import { asBuffer, type Mapnik, type MapnikImage } from './mapnik.js';
 

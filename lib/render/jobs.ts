@@ -1,13 +1,16 @@
 import type { Rgba } from '../colour.js';
 import type { Size, Tile } from '../geo/tile.js';
-import type { Image } from '../images/kind.js';
-import type { Effects } from '../mapconfig/backdrop-options.js';
 import type { Subject, Translation } from '../maplibre/translate.js';
-import type { Mark } from '../pictures/sketch.js';
-import type { PackedPoints, Points } from '../points/packed.js';
+import type { Mark } from '../marks/marks.js';
+import type { Shape } from '../marks/overlay.js';
+import type { PackedPoints, Points } from '../mvt/packed.js';
 import type { RasterRows } from '../raster/sample.js';
-import type { Shape } from '../static/overlay.js';
+import type { Effects } from '../schemas/backdrop-options.js';
 import type { Compilation, CompiledStyle, Style } from '../style/types.js';
+import type { Image } from './image-kind.js';
+
+/** Of the vector tiles that pictures are drawn from. */
+export const UNITS_PER_PIXEL = 16;
 
 export interface PointLayer {
   name: string;
@@ -115,4 +118,5 @@ export interface JobMessage {
 }
 
 /** A process first answers unasked, once it has loaded Mapnik or failed to. */
-export type Answer = { output: unknown } | { error: string };
+/** A `fault` is the machine's, such as a full disk, and not the job's. */
+export type Reply = { output: unknown } | { error: string } | { fault: string };

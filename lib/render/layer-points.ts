@@ -1,5 +1,5 @@
 import { perObject } from '../digest.js';
-import { unpackPoints, type Points, type Values } from '../points/packed.js';
+import { unpackPoints, type Points, type Values } from '../mvt/packed.js';
 import { TYPE_PROPERTY } from '../query/anchors.js';
 import type { PointLayer } from './jobs.js';
 

@@ -1,13 +1,10 @@
 // The entry point of a renderer process.
 import { messageOf } from '../errors.js';
 import { ImageFolder } from './image-folder.js';
-import type { Answer, JobMessage } from './jobs.js';
+import type { JobMessage, Reply } from './jobs.js';
 import { loadMapnik } from './mapnik.js';
 import { endWithServer } from './orphan.js';
 import { Painter } from './painter.js';
-
-/** A `fault` is the machine's, such as a full disk, and not the job's. */
-export type Reply = Answer | { fault: string };
 
 const [serverPid, imageFolder = '', fontsDir] = process.argv.slice(2);
 

@@ -79,7 +79,7 @@ export class RenderPool {
     this.idle = this.idle.filter(({ alive }) => alive);
     const waiting = this.idle.pop();
     if (waiting) return waiting;
-    const renderer = new Renderer(this.settings.fontsDir);
+    const renderer = new Renderer(this.settings);
     this.all.add(renderer);
     void renderer.exited.then(() => this.all.delete(renderer));
     return renderer;

@@ -4,10 +4,9 @@ import { readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Limits } from '../config/limits.js';
+import type { Settings } from '../config/settings.js';
 import { ApiError, badRequest, excerpt, overLimit } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import type { JobMessage } from './jobs.js';
-import type { Reply } from './main.js';
+import type { JobMessage, Reply } from './jobs.js';
 import { findMapnik } from './mapnik-files.js';
 
 const START_TIMEOUT_MS = 30_000;
@@ -57,12 +56,12 @@ export class Renderer {
   private readonly started: Promise<unknown>;
   private settle: ((outcome: Reply | Error) => void) | undefined;
 
-  constructor(fontsDir = '') {
+  constructor({ fontsDir = '', renderMemoryMb }: Pick<Settings, 'fontsDir' | 'renderMemoryMb'>) {
     const imageFolder = join(tmpdir(), `tilewright-images-${randomUUID()}`);
     const args = [String(process.pid), imageFolder, fontsDir];
     this.child = fork(new URL('./main.js', import.meta.url), args, {
       env: findMapnik().env,
-      execArgv: [`--max-old-space-size=${LIMITS.rendererHeapMb}`, '--expose-gc'],
+      execArgv: [`--max-old-space-size=${renderMemoryMb}`, '--expose-gc'],
       serialization: 'advanced',
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
@@ -71,7 +70,8 @@ export class Renderer {
       const die = (cause: unknown): void => {
         this.kill();
         rmSync(imageFolder, { recursive: true, force: true });
-        this.settle?.(stopped(cause));
+        // This is how a process ends when its heap is full.
+        this.settle?.(cause === 'SIGABRT' ? memoryError(renderMemoryMb) : stopped(cause));
         resolve();
       };
       this.child.on('error', die).on('exit', (code, signal) => die(signal ?? `exit code ${code}`));

@@ -1,11 +1,11 @@
 import { badRequest, excerpt } from '../errors.js';
 import type { Box } from '../geo/tile.js';
 import { LIMITS } from '../limits.js';
+import { checkCaption } from '../marks/captions.js';
+import { readMarkers, readOverlay, type Shape } from '../marks/overlay.js';
 import { numberIn } from '../ramps/syntax.js';
 import type { Encoding } from '../render/jobs.js';
 import { parseScale, parseZoom, splitFile } from '../tiles/request.js';
-import { checkCaption } from './captions.js';
-import { readMarkers, readOverlay, type Shape } from './overlay.js';
 import type { Fitting, View } from './view.js';
 
 export interface StaticRequest extends Fitting {

@@ -1,9 +1,9 @@
+import type { TileBody } from '../cache/entry.js';
 import type { Limits } from '../config/limits.js';
 import { badRequest } from '../errors.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { Pictures } from '../pictures/pictures.js';
 import { placeholderFor } from '../pictures/placeholder.js';
-import type { TileBody } from '../tiles/source.js';
 import { jobFor } from '../tiles/tiles.js';
 import type { StaticRequest } from './request.js';
 import { frameOf, type View } from './view.js';

@@ -1,9 +1,9 @@
 import { badRequest, excerpt } from '../errors.js';
-import { isGeometry } from '../mapconfig/geometry-column.js';
 import { GEOMETRY_COLUMN, ID_COLUMN } from '../query/aggregation/spec.js';
 import { inertIdentifier } from '../query/inert.js';
 import type { Column } from '../query/source.js';
 import type { ColumnRow, TableRow } from '../query/tables.js';
+import { isGeometry } from '../sources/geometry-column.js';
 
 const isSpatial = (column: Column): boolean => isGeometry(column) || column.type === 'raster';
 

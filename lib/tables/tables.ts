@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import pMap from 'p-map';
 import { admittedAccess, queryFor } from '../auth/access.js';
-import { forbidden } from '../auth/errors.js';
 import { ownIdentity, type Visitor } from '../auth/visitor.js';
 import { jsonRows, type RunQuery } from '../db/introspect.js';
 import { digest } from '../digest.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import { LIMITS } from '../limits.js';
-import { draftAnonymous, type Draft } from '../mapconfig/draft.js';
+import { draftAnonymous, type Draft } from '../maps/draft.js';
 import { namedTableQuery, tablePageQuery, type TableRow } from '../query/tables.js';
+import { forbidden } from '../refusals.js';
 import { listEntry } from './listing.js';
 import { NO_GEOMETRY, problemsOf } from './problems.js';
 import { boundsOf, declaredBy, surveyOf, type Survey } from './survey.js';

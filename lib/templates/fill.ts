@@ -1,6 +1,6 @@
 import { badRequest } from '../errors.js';
 import { isObject, show, type JsonObject } from '../json.js';
-import { checkStatements } from '../mapconfig/sizes.js';
+import { checkStatements } from '../layergroup/sizes.js';
 import type { TextBudget } from '../text-budget.js';
 import { writtenAggregate } from '../torque/properties.js';
 import { nextTurn, turnIsOver } from '../turns.js';

@@ -1,14 +1,14 @@
 import { LRUCache } from 'lru-cache';
 import { queryFor } from '../auth/access.js';
-import type { RunQuery } from '../db/introspect.js';
 import { INSUFFICIENT_PRIVILEGE } from '../db/errors.js';
+import type { RunQuery } from '../db/introspect.js';
 import { digest } from '../digest.js';
 import { ApiError, isTimeout } from '../errors.js';
 import { unionOf, withinWorld, WORLD_BOUNDS, type Edges } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
-import { hasSql, type Layer, type SqlLayer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
-import { confined } from '../mapconfig/surveyed-rows.js';
+import { hasSql, type Layer, type SqlLayer } from '../layergroup/layergroup.js';
+import { confined } from '../layergroup/surveyed-rows.js';
+import type { OpenMap } from '../maps/open-map.js';
 import { boundsQuery } from '../query/bounds.js';
 import type { Statement } from '../query/quote.js';
 

@@ -1,14 +1,14 @@
 import { badRequest, excerpt } from '../errors.js';
 import { centreOf, edgesIn, type Edges } from '../geo/bounds.js';
 import type { Box } from '../geo/tile.js';
-import { LIMITS } from '../limits.js';
 import {
   hasSql,
   outputOf,
   type Layer,
   type Layergroup,
   type SqlLayer,
-} from '../mapconfig/layergroup.js';
+} from '../layergroup/layergroup.js';
+import { LIMITS } from '../limits.js';
 import { isNumber } from '../query/properties.js';
 import type { Column } from '../query/source.js';
 import type { View } from '../static/view.js';

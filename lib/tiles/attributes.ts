@@ -1,14 +1,14 @@
 import { queryFor } from '../auth/access.js';
-import { outsideCell } from '../auth/errors.js';
 import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
-import { findLayer, finalSql, hasSql, type SqlLayer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import { findLayer, finalSql, hasSql, type SqlLayer } from '../layergroup/layergroup.js';
+import type { OpenMap } from '../maps/open-map.js';
 import { worldAt } from '../query/aggregation/points.js';
 import { ID_COLUMN } from '../query/aggregation/spec.js';
 import { attributesQuery } from '../query/attributes.js';
+import { outsideCell } from '../refusals.js';
+import type { ProjectedAreas } from '../rows/projected-areas.js';
 import { findCell } from './find-cell.js';
-import type { ProjectedAreas } from './projected-areas.js';
 
 export interface AttributesRequest {
   layer: string;

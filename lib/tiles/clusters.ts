@@ -1,14 +1,14 @@
 import { readGrouping } from '../aggregation/cluster-request.js';
 import { queryFor } from '../auth/access.js';
-import { outsideCell } from '../auth/errors.js';
 import { describeColumns } from '../db/introspect.js';
 import { ApiError, badRequest } from '../errors.js';
-import { findLayer, hasSql, type Layer } from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+import { findLayer, hasSql, type Layer } from '../layergroup/layergroup.js';
+import type { OpenMap } from '../maps/open-map.js';
 import { cellRowsSql, pageQuery } from '../query/aggregation/cluster.js';
 import { noRowsQuery } from '../query/probes.js';
+import { outsideCell } from '../refusals.js';
+import type { ProjectedAreas } from '../rows/projected-areas.js';
 import { findCell } from './find-cell.js';
-import type { ProjectedAreas } from './projected-areas.js';
 
 export interface ClusterRequest {
   layer: string;

@@ -9,7 +9,7 @@ import type { Grid } from '../query/aggregation/spec.js';
 import { isNumber } from '../query/properties.js';
 import { needsProjectedArea } from '../query/search-area.js';
 import type { Source } from '../query/source.js';
-import type { ProjectedAreas } from './projected-areas.js';
+import type { ProjectedAreas } from '../rows/projected-areas.js';
 
 export interface CellSearch {
   source: Source;

@@ -1,9 +1,10 @@
+import type { TileBody } from '../cache/entry.js';
 import { badRequest } from '../errors.js';
-import { areMapnik, hasSql } from '../mapconfig/layergroup.js';
+import { areMapnik, hasSql } from '../layergroup/layergroup.js';
 import type { Drawings } from '../pictures/drawings.js';
 import { ImageBudget } from '../pictures/image-budget.js';
 import type { RenderPool } from '../render/pool.js';
-import type { TileBody, TileJob, TileSource } from './source.js';
+import type { TileJob, TileSource } from '../rows/job.js';
 
 /** A UTFGrid is drawn as a picture is, with features' numbers for colours. */
 export class GridSource implements TileSource {

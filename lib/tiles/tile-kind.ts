@@ -1,8 +1,8 @@
 import { digest, perObject } from '../digest.js';
 import { canonicalJson } from '../json.js';
-import { hasSql, type Layer, type Layergroup } from '../mapconfig/layergroup.js';
+import { hasSql, type Layer, type Layergroup } from '../layergroup/layergroup.js';
 import type { Styles } from '../pictures/styles.js';
-import type { TileJob } from './source.js';
+import type { TileJob } from '../rows/job.js';
 
 /** Other servers' tiles change unseen. */
 const BACKDROP_MS = 300_000;

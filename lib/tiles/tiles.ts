@@ -1,6 +1,7 @@
-import { outsideCell } from '../auth/errors.js';
+import type { TileBody } from '../cache/entry.js';
 import type { Fetched, TileCache } from '../cache/tile-cache.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
+import type { Caller } from '../freshness/caller.js';
 import { marginInside, wholeZoom, type Tile } from '../geo/tile.js';
 import {
   areMapnik,
@@ -8,20 +9,21 @@ import {
   type Layer,
   type Layergroup,
   type SqlLayer,
-} from '../mapconfig/layergroup.js';
-import type { OpenMap } from '../mapconfig/layergroups.js';
+} from '../layergroup/layergroup.js';
+import { isAlias, selectLayers } from '../layergroup/select-layers.js';
+import type { OpenMap } from '../maps/open-map.js';
 import type { Drawings } from '../pictures/drawings.js';
 import type { Pictures } from '../pictures/pictures.js';
 import type { Styles } from '../pictures/styles.js';
+import { outsideCell } from '../refusals.js';
 import type { Encoding } from '../render/jobs.js';
 import type { RenderPool } from '../render/pool.js';
-import { TileAllowance } from './allowance.js';
+import { TileAllowance } from '../rows/allowance.js';
+import type { TileJob, TileSource } from '../rows/job.js';
+import type { LayerReader } from '../rows/layer-reader.js';
+import type { Metatiles } from '../rows/metatiles.js';
 import { GridSource } from './grid.js';
-import type { LayerReader } from './layer-reader.js';
-import type { Metatiles } from './metatiles.js';
 import { checkRow, type TileRequest } from './request.js';
-import { isAlias, selectLayers } from './select-layers.js';
-import type { Caller, TileBody, TileJob, TileSource } from './source.js';
 import { tileKind } from './tile-kind.js';
 import { isOneTorqueLayer, TorqueSource } from './torque.js';
 import { VectorSource } from './vector.js';

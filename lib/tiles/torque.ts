@@ -1,8 +1,9 @@
-import { hasSql, type Layer } from '../mapconfig/layergroup.js';
+import type { TileBody } from '../cache/entry.js';
+import { hasSql, type Layer } from '../layergroup/layergroup.js';
 import { torqueTileQuery } from '../query/torque.js';
-import type { LayerReader } from './layer-reader.js';
-import { rowsQuery } from './row-cache.js';
-import type { TileBody, TileJob, TileSource } from './source.js';
+import type { TileJob, TileSource } from '../rows/job.js';
+import type { LayerReader } from '../rows/layer-reader.js';
+import { rowsQuery } from '../rows/row-cache.js';
 
 export function isOneTorqueLayer(layers: Layer[]): boolean {
   return layers.length === 1 && layers[0]?.type === 'torque';

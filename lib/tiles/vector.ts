@@ -1,4 +1,5 @@
 import { joined } from '../bytes.js';
+import type { TileBody } from '../cache/entry.js';
 import { TILE_PIXELS } from '../geo/tile.js';
 import {
   areMapnik,
@@ -6,11 +7,11 @@ import {
   outputOf,
   type Layergroup,
   type SqlLayer,
-} from '../mapconfig/layergroup.js';
-import type { LayerReader } from './layer-reader.js';
-import type { Metatiles } from './metatiles.js';
-import type { LayerPlan } from './plans.js';
-import type { TileBody, TileJob, TileSource } from './source.js';
+} from '../layergroup/layergroup.js';
+import type { TileJob, TileSource } from '../rows/job.js';
+import type { LayerReader } from '../rows/layer-reader.js';
+import type { Metatiles } from '../rows/metatiles.js';
+import type { LayerPlan } from '../rows/plans.js';
 
 export const MVT_TYPE = 'application/x-protobuf';
 

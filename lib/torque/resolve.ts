@@ -1,10 +1,11 @@
-import { forbidden } from '../auth/errors.js';
 import type { RunQuery } from '../db/introspect.js';
 import { badRequest, excerpt } from '../errors.js';
-import type { SqlLayerConfig } from '../mapconfig/parse.js';
 import { isNumber, isTemporal } from '../query/properties.js';
 import type { Column } from '../query/source.js';
 import { timeSpanQuery, type Torque } from '../query/torque.js';
+import { forbidden } from '../refusals.js';
+import type { LayerOptions } from '../schemas/map-config.js';
+import type { Style } from '../style/types.js';
 import { PLAIN_FUNCTIONS, readAggregate } from './aggregate.js';
 import { readTorqueProperties } from './properties.js';
 
@@ -27,7 +28,7 @@ function timeColumn(columns: Column[], name: string): Column {
 /** Settles a torque layer's frames, from the rows of `sql`. */
 export async function resolveTorque(
   run: RunQuery,
-  { style, options, granted }: SqlLayerConfig,
+  { style, options, granted }: { style?: Style; options: LayerOptions; granted?: string },
   sql: string,
   columns: Column[],
 ): Promise<Torque> {

@@ -1,9 +1,9 @@
 import type { Request, Response } from 'express';
 import { badRequest, excerpt } from '../../lib/errors.js';
 import { isObject, type JsonObject } from '../../lib/json.js';
-import { describeMap, layergroupId, reportsAggregation } from '../../lib/mapconfig/describe-map.js';
-import { withoutAggregation, type Draft } from '../../lib/mapconfig/draft.js';
-import type { Services } from '../services.js';
+import { describeMap, layergroupId, reportsAggregation } from '../../lib/maps/describe-map.js';
+import { withoutAggregation, type Draft } from '../../lib/maps/draft.js';
+import type { Services } from '../../lib/services.js';
 import { abortOnClose } from './abort.js';
 import { setCacheHeaders, setPurgeHeaders } from './cache-headers.js';
 import { credentialsOf } from './credentials.js';

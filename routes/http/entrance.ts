@@ -4,7 +4,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { RequestHandler } from 'express';
 import { Errand } from '../../lib/errand.js';
 import type { Ending } from '../../lib/observe/ending.js';
-import type { Services } from '../services.js';
+import type { Services } from '../../lib/services.js';
 import { echoed, setCommonHeaders, answerPreflight } from './headers.js';
 
 interface Visit extends Pick<Ending, 'errand' | 'tile' | 'failure'> {

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { ApiError } from '../../lib/errors.js';
-import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
+import type { OpenMap } from '../../lib/maps/open-map.js';
 import { parameter } from './parameters.js';
 
 const ALLOWED_HEADERS =

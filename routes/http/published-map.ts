@@ -1,11 +1,12 @@
 // A map as other clients address it: by its id, or by its template's name.
 import type { Request, Response, Router } from 'express';
 import { cacheBusterOf } from '../../lib/freshness/version.js';
-import { withoutBlame } from '../../lib/mapconfig/blame.js';
-import { checkAllReadable } from '../../lib/mapconfig/check-readable.js';
-import { layergroupId } from '../../lib/mapconfig/describe-map.js';
-import { draftInstance } from '../../lib/mapconfig/draft.js';
-import type { OpenMap } from '../../lib/mapconfig/layergroups.js';
+import { withoutBlame } from '../../lib/layergroup/blame.js';
+import { checkAllReadable } from '../../lib/maps/check-readable.js';
+import { layergroupId } from '../../lib/maps/describe-map.js';
+import { draftInstance } from '../../lib/maps/draft.js';
+import type { OpenMap } from '../../lib/maps/open-map.js';
+import type { Services } from '../../lib/services.js';
 import { viewOfTemplate } from '../../lib/static/preview.js';
 import type { View } from '../../lib/static/view.js';
 import { bareName } from '../../lib/templates/template.js';
@@ -15,7 +16,6 @@ import {
   type TileFormat,
   type TileJson,
 } from '../../lib/tilejson/tilejson.js';
-import type { Services } from '../services.js';
 import { abortOnClose } from './abort.js';
 import { admitViewer } from './admit.js';
 import { setCacheHeaders } from './cache-headers.js';

@@ -1,9 +1,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import Negotiator from 'negotiator';
-import { isCompressible, packed } from '../../lib/cache/entry.js';
+import { isCompressible, packed, type TileBody } from '../../lib/cache/entry.js';
 import { digest } from '../../lib/digest.js';
 import { serverTiming } from '../../lib/observe/server-timing.js';
-import type { TileBody } from '../../lib/tiles/source.js';
 import { visitOf } from './entrance.js';
 import { addVary } from './headers.js';
 import { parameter } from './parameters.js';

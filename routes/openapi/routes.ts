@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { Router } from 'express';
 import type { JsonObject } from '../../lib/json.js';
+import type { Services } from '../../lib/services.js';
 import { entrance } from '../http/entrance.js';
 import { publicBaseUrl } from '../http/public-url.js';
 import { sendJson } from '../http/send.js';
-import type { Services } from '../services.js';
 import type { Prepared } from './prepare.js';
 
 let prepared: Promise<Prepared> | undefined;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { identityOf } from '#lib/local/process-identity.js';
+import { identityOf } from '#lib/system/process-identity.js';
 import { packagePath } from '#lib/package.js';
 import { eventually } from './database.js';
 import { clientOf } from './server.js';

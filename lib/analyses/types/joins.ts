@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { listOf } from '../../json.js';
 import { LIMITS } from '../../limits.js';
+import { ID_COLUMN } from '../../query/aggregation/spec.js';
 import { identifier } from '../../query/quote.js';
 import {
   aggregated,
@@ -58,7 +59,7 @@ export const JOINED = {
     },
     (params, left, right) => {
       const own = left.outputs(params.left_source_columns);
-      const taken = new Set(['cartodb_id', ...own.map(([column]) => column)]);
+      const taken = new Set([ID_COLUMN, ...own.map(([column]) => column)]);
       const others = right
         .outputs(params.right_source_columns)
         .map(([column, sql]): Output => [taken.has(column) ? `right_${column}` : column, sql]);
@@ -77,7 +78,7 @@ export const JOINED = {
       const found = select(
         ...target.outputs(),
         ...source.outputs(
-          source.names.filter((column) => column === 'cartodb_id'),
+          source.names.filter((column) => column === ID_COLUMN),
           'source_',
         ),
         ['closest_dist', distance],
@@ -87,7 +88,7 @@ export const JOINED = {
       const columns = [
         ...new Set([
           ...target.names,
-          ...(source.names.includes('cartodb_id') ? ['source_cartodb_id'] : []),
+          ...(source.names.includes(ID_COLUMN) ? ['source_cartodb_id'] : []),
           'closest_dist',
           'closest_rank',
           'the_geom',

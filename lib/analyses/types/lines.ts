@@ -2,6 +2,8 @@
 import { z } from 'zod';
 import { badRequest } from '../../errors.js';
 import { LON_LAT } from '../../geo/tile.js';
+import { ID_COLUMN } from '../../query/aggregation/spec.js';
+import { lonLatPoint } from '../../query/quote.js';
 import { GREAT_CIRCLE_STEP_METRES } from '../../query/reproject.js';
 import { rejoined } from '../../query/world-edges.js';
 import {
@@ -13,7 +15,6 @@ import {
   type Input,
   type Output,
 } from '../definition.js';
-import { point } from './shapes.js';
 
 const spot = (geom: string): string => `ST_Centroid(ST_Force2D(${geom}))`;
 const between = (from: string, to: string): string => `ST_MakeLine(${spot(from)}, ${spot(to)})`;
@@ -29,7 +30,7 @@ export const LINES = {
   'line-sequential': define(
     {},
     {
-      order_column: name.default('cartodb_id'),
+      order_column: name.default(ID_COLUMN),
       order_type: z.enum(['asc', 'desc']).default('asc'),
       category_column: name.optional(),
     },
@@ -52,7 +53,7 @@ export const LINES = {
     (params, source) =>
       fromEach(
         source,
-        point(String(params.destination_longitude), String(params.destination_latitude)),
+        lonLatPoint(String(params.destination_longitude), String(params.destination_latitude)),
       ),
   ),
   'line-source-to-target': define(

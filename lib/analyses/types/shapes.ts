@@ -1,8 +1,7 @@
 // New shapes from the rows of one input.
 import { z } from 'zod';
-import { LON_LAT } from '../../geo/tile.js';
 import { LIMITS } from '../../limits.js';
-import { float } from '../../query/quote.js';
+import { float, lonLatPoint } from '../../query/quote.js';
 import { rejoined } from '../../query/world-edges.js';
 import {
   aggregated,
@@ -22,9 +21,6 @@ const grouping = {
   aggregation: aggregateFunction.default('count'),
   aggregation_column: name.optional(),
 };
-
-export const point = (x: string, y: string): string =>
-  `ST_SetSRID(ST_MakePoint(${x}, ${y}), ${LON_LAT})`;
 
 /** One row for each category, or one for all. `valueName` replaces the aggregate's own name. */
 function grouped(
@@ -78,7 +74,7 @@ export const SHAPES = {
     const weight = `${source.column(params.weight_column)}::float8`;
     const mean = (axis: string): string =>
       `sum(${weight} * ST_${axis}(ST_Centroid(${source.geom}))) / nullif(sum(${weight}), 0)`;
-    return grouped(source, params, point(mean('X'), mean('Y')), 'value');
+    return grouped(source, params, lonLatPoint(mean('X'), mean('Y')), 'value');
   }),
   'convex-hull': hull('ST_ConvexHull'),
   'bounding-box': hull('ST_Envelope'),
@@ -108,7 +104,7 @@ export const SHAPES = {
       const [x = '', y = ''] = [longitude, latitude].map(
         (column) => `${source.column(column)}::float8`,
       );
-      const placed = `CASE WHEN abs(${x}) <= 360 AND abs(${y}) <= 90 THEN ${point(x, y)} END`;
+      const placed = `CASE WHEN abs(${x}) <= 360 AND abs(${y}) <= 90 THEN ${lonLatPoint(x, y)} END`;
       return `${select(...source.outputs(), ['the_geom', placed])} FROM ${source.from}`;
     },
   ),

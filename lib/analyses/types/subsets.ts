@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { define, name } from '../definition.js';
 import {
+  BOUNDS,
   categoryFilter,
   groupedRankFilter,
   groupedRankParams,
@@ -14,15 +15,7 @@ import {
 const INDEXED = { gives: 'rows', costly: false } as const;
 const SORTED = { gives: 'rows' } as const;
 
-const bound = z.number().optional();
-const bounds = {
-  min: bound,
-  max: bound,
-  greater_than: bound,
-  less_than: bound,
-  greater_than_or_equal: bound,
-  less_than_or_equal: bound,
-};
+const bounds = Object.fromEntries(Object.keys(BOUNDS).map((side) => [side, z.number().optional()]));
 const list = z.array(z.unknown()).optional();
 
 export const SUBSETS = {

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { ApiError, badRequest, excerpt } from '../../errors.js';
-import { findOnPath } from '../../local/programs.js';
+import { findOnPath } from '../../system/programs.js';
 import { Allowance } from '../files.js';
 import type { Job } from '../job.js';
 

@@ -1,0 +1,160 @@
+import { createHash } from 'node:crypto';
+import { LRUCache } from 'lru-cache';
+import { accessTo, queryFor } from '../auth/access.js';
+import type { Visitor } from '../auth/visitor.js';
+import type { Settings } from '../config/settings.js';
+import { ApiError, badRequest, excerpt } from '../errors.js';
+import type { Caller } from '../freshness/caller.js';
+import type { Freshness } from '../freshness/freshness.js';
+import { cacheBusterOf } from '../freshness/version.js';
+import { onBehalfOf } from '../layergroup/blame.js';
+import {
+  hasSql,
+  layergroupSchema,
+  type Layergroup,
+  type SqlLayer,
+} from '../layergroup/layergroup.js';
+import type { Catalog } from '../store/catalog.js';
+import type { ExpiringRecords } from '../store/expiring-records.js';
+import type { MapQuota } from '../store/map-quota.js';
+import { catalogEntries } from './describe-analyses.js';
+import type { Draft } from './draft.js';
+import type { NewMap, OpenMap } from './open-map.js';
+import type { ResolvedLayer } from './resolve-layer.js';
+import { resolveMap } from './resolve-map.js';
+import { layerStats } from './stats.js';
+
+export interface LayergroupParts {
+  records: ExpiringRecords;
+  quota: MapQuota;
+  catalog: Catalog;
+  freshness: Freshness;
+  /** Told of each new map, to prepare for its tiles. */
+  onCreated(map: OpenMap): void;
+  tryLayer(layergroup: Layergroup, layer: SqlLayer, caller: Caller): Promise<void>;
+  settings: Pick<Settings, 'mapTtlSeconds'>;
+}
+
+const ID =
+  /^(?:(?<signer>[^@]*)@(?:(?<hash>[^@]*)@)?)?(?<token>[0-9a-f]{32})(?::(?<cacheBuster>.*))?$/;
+const KEPT_RECORDS = { max: 10_000, maxSize: 32 * 2 ** 20 };
+/** How long direct tiles rely on what the database said of a query's columns. */
+const UNSTORED_MS = 10_000;
+/** How long a record that was found is taken to exist. Nothing but its expiry removes one. */
+const RENEWED_MS = 1000;
+
+/** A hash of some content and of all that decides which rows it gives. */
+function tokenOf({ config, access }: Draft, content: string): string {
+  const { name, database } = access.account;
+  const readers = [...config.layers.filter(hasSql), ...(config.graph.nodes.length > 0 ? [{}] : [])];
+  const roles = readers.map((reader) => access.identityFor(reader).role);
+  return createHash('sha256')
+    .update(JSON.stringify([name, database, roles, content]))
+    .digest('hex')
+    .slice(0, 32);
+}
+
+export class Layergroups {
+  /** A token is the hash of its record, so a kept record cannot be out of date. */
+  private readonly parsed = new LRUCache<
+    string,
+    { layergroup: Layergroup; account: string; renewedAt: number }
+  >(KEPT_RECORDS);
+  private readonly unstored = new LRUCache<string, Layergroup>({
+    ...KEPT_RECORDS,
+    ttl: UNSTORED_MS,
+  });
+
+  constructor(private readonly parts: LayergroupParts) {}
+
+  /** Tries a map and stores it, for at least `leastSeconds`. */
+  async create(draft: Draft, signal: AbortSignal, leastSeconds = 0): Promise<NewMap> {
+    const { records, quota, settings } = this.parts;
+    const {
+      access,
+      template,
+      config: { graph },
+    } = draft;
+    const { layergroup, resolved } = await resolveMap(draft, signal);
+
+    const record = JSON.stringify(layergroup);
+    const token = tokenOf(draft, record);
+    const seconds = Math.max(settings.mapTtlSeconds, leastSeconds);
+    if (!(await records.renew(access.account.name, token, seconds))) {
+      for (const layer of layergroup.layers.filter(hasSql)) {
+        await onBehalfOf(layer, this.parts.tryLayer(layergroup, layer, { access, signal }));
+      }
+      await quota.reserve({ ...access, token, bytes: Buffer.byteLength(record), seconds });
+      await records.save(access.account.name, token, record, seconds);
+    }
+    const facts: NewMap['facts'] = new Map();
+    for (const config of draft.config.layers.filter(hasSql)) {
+      if (config.type !== 'mapnik') continue;
+      const { facts: known } = resolved.get(config.index) as ResolvedLayer;
+      // Even an estimate would tell of rows outside a confined viewer's area.
+      const stats =
+        access.cells.length > 0
+          ? { estimatedFeatureCount: -1 }
+          : await onBehalfOf(config, layerStats(queryFor(access, config, signal), config, known));
+      facts.set(config.index, { ...known, stats });
+    }
+    const versions = await this.parts.freshness.anew({ layergroup, access });
+    const cacheBuster = cacheBusterOf(versions);
+    const map = { token, cacheBuster, layergroup, access, versions, template, facts, graph };
+    await this.parts.catalog.add(access.account.name, catalogEntries(map));
+    this.parts.onCreated(map);
+    return map;
+  }
+
+  /** A map for one request, neither tried nor stored. */
+  async borrow(draft: Draft, signal: AbortSignal): Promise<OpenMap> {
+    const content = JSON.stringify(draft.config);
+    const token = tokenOf(draft, content);
+    let layergroup = this.unstored.get(token);
+    if (!layergroup) {
+      ({ layergroup } = await resolveMap(draft, signal));
+      this.unstored.set(token, layergroup, { size: content.length });
+    }
+    const { access, template } = draft;
+    const versions = await this.parts.freshness.of({ layergroup, access });
+    return { token, layergroup, access, versions, template };
+  }
+
+  /** The id says which map. What the visitor may do with it is decided anew each time. */
+  async open(id: string, visitor: Visitor): Promise<OpenMap> {
+    const { signer, hash, token, cacheBuster } = ID.exec(id)?.groups ?? {};
+    const { name } = visitor.account;
+    if (signer && signer !== name) {
+      const message = `Cannot use map signature of user "${excerpt(signer)}" on db of user "${name}"`;
+      throw new ApiError(403, message, { type: 'auth' });
+    }
+    const layergroup = token && (await this.load(name, token));
+    const access = layergroup && (await accessTo(layergroup, visitor));
+    if (token && layergroup && access) {
+      const versions = await this.parts.freshness.of({ layergroup, access }, Number(cacheBuster));
+      return { token, cacheBuster, layergroup, access, versions, template: { hash } };
+    }
+    throw badRequest(
+      `Invalid or nonexistent map configuration token '${token ?? excerpt(id, 80)}'`,
+    );
+  }
+
+  private async load(account: string, token: string): Promise<Layergroup | undefined> {
+    const { records, settings } = this.parts;
+    const kept = this.parsed.get(token);
+    const now = performance.now();
+    const trustedMs = Math.min(RENEWED_MS, settings.mapTtlSeconds * 10);
+    if (kept?.account === account && now - kept.renewedAt < trustedMs) return kept.layergroup;
+    if (!(await records.renew(account, token, settings.mapTtlSeconds))) return undefined;
+    if (kept) return Object.assign(kept, { renewedAt: now }).layergroup;
+
+    const record = await records.read(account, token);
+    if (record === null) return undefined;
+    const { data: layergroup } = layergroupSchema.safeParse(JSON.parse(record));
+    if (!layergroup) {
+      throw badRequest(`Map ${token} was stored by a newer version of Tilewright: create it again`);
+    }
+    this.parsed.set(token, { layergroup, account, renewedAt: now }, { size: record.length });
+    return layergroup;
+  }
+}

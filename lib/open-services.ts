@@ -1,0 +1,163 @@
+import { setMaxListeners } from 'node:events';
+import { Accounts } from './auth/accounts.js';
+import { openSharedTier } from './cache/shared-tier.js';
+import { TileCache, type CacheOptions } from './cache/tile-cache.js';
+import { Backlog } from './clients/backlog.js';
+import { clientFinder } from './clients/client-address.js';
+import type { Settings } from './config/settings.js';
+import { Dataviews } from './dataviews/dataviews.js';
+import { messageOf, OperatorError } from './errors.js';
+import { Freshness } from './freshness/freshness.js';
+import { Images } from './images/images.js';
+import { hasSql } from './layergroup/layergroup.js';
+import { LIMITS } from './limits.js';
+import { createLogger } from './log.js';
+import { Layergroups } from './maps/layergroups.js';
+import { Explainer } from './observe/explainer.js';
+import { loadOf } from './observe/load.js';
+import { Observer } from './observe/observer.js';
+import { StatusBoard } from './observe/status-board.js';
+import { Drawings } from './pictures/drawings.js';
+import { Pictures } from './pictures/pictures.js';
+import { Styles } from './pictures/styles.js';
+import { Pyramids } from './pyramids/pyramids.js';
+import { Downloader } from './remote/downloader.js';
+import { RenderPool } from './render/pool.js';
+import { LayerReader } from './rows/layer-reader.js';
+import { Metatiles } from './rows/metatiles.js';
+import { ProjectedAreas } from './rows/projected-areas.js';
+import { PyramidReader } from './rows/pyramid-reader.js';
+import { RowCache } from './rows/row-cache.js';
+import { Snapshots } from './rows/snapshots.js';
+import { SoundShapes } from './rows/sound-shapes.js';
+import type { Services } from './services.js';
+import { Catalog } from './store/catalog.js';
+import { durabilityWarnings } from './store/durability.js';
+import { ExpiringRecords } from './store/expiring-records.js';
+import { MapQuota } from './store/map-quota.js';
+import { RateLimiter } from './store/rate-limiter.js';
+import { openStores } from './stores.js';
+import { Tables } from './tables/tables.js';
+import { MapBounds } from './tilejson/bounds.js';
+import { Tiles } from './tiles/tiles.js';
+
+export interface OpenServices {
+  services: Services;
+  cache: TileCache;
+  /** What the operator should know. */
+  warnings: string[];
+  /** Ends the answers that would go on for ever. */
+  drain: () => void;
+  close: () => Promise<void>;
+}
+
+async function requireRenderer(renderers: RenderPool): Promise<void> {
+  try {
+    await renderers.run('ping', null);
+  } catch (error) {
+    const [reason] = messageOf((error as Error).cause ?? error).split('\n');
+    throw new OperatorError(`Mapnik does not start on this machine (${reason}).`);
+  }
+}
+
+/** Builds and joins all parts. If that fails, it leaves nothing open. */
+export async function openServices(
+  settings: Settings,
+  onCacheFailure?: (error: unknown) => void,
+): Promise<OpenServices> {
+  const log = createLogger(settings.logLevel);
+  const stores = await openStores(settings, log);
+  const { redis, purger } = stores;
+  const renderers = new RenderPool(settings);
+  const downloader = new Downloader(settings);
+  const freshness = new Freshness({ ...stores, log });
+  const pyramids = new Pyramids(settings, log);
+  const stopping = new AbortController();
+  setMaxListeners(0, stopping.signal);
+  let cache: TileCache | undefined;
+  let observer: Observer | undefined;
+  let board: StatusBoard | undefined;
+  const close = async (): Promise<void> => {
+    stopping.abort();
+    freshness.close();
+    downloader.close();
+    await Promise.all([pyramids.close(), board?.close()]);
+    await Promise.all([stores.close(), renderers.close(), cache?.close(), observer?.close()]);
+  };
+
+  try {
+    await requireRenderer(renderers);
+    const caching: CacheOptions = {
+      megabytes: settings.tileCacheMb,
+      onFailure: onCacheFailure ?? ((err) => log.error({ err }, 'The shared cache failed')),
+    };
+    cache = new TileCache({ ...caching, shared: await openSharedTier(settings, log) });
+    const accounts = new Accounts(stores.accounts, new RegExp(settings.accountFromHost));
+    const areas = new ProjectedAreas();
+    const images = new Images(downloader, renderers, settings.assetsDir);
+    const styles = new Styles(renderers, images);
+    const sound = new SoundShapes();
+    const pyramidReader = new PyramidReader(pyramids, settings);
+    const pipelineOn = (cache: TileCache): Pick<Services, 'reader' | 'pictures' | 'tiles'> => {
+      const rows = new RowCache(cache);
+      const reader = new LayerReader(sound, areas, rows, pyramidReader, new Snapshots(settings));
+      const metatiles = new Metatiles(settings);
+      const drawings = new Drawings(reader, rows, styles);
+      const remote = { images, allowList: downloader.allowList, settings };
+      const pictures = new Pictures(drawings, renderers, metatiles, remote);
+      const tiles = new Tiles({ reader, drawings, pictures, renderers, styles, cache, metatiles });
+      return { reader, pictures, tiles };
+    };
+    const { reader, pictures, tiles } = pipelineOn(cache);
+    const loaded = { connections: stores.connections, renderers, downloader, cache, pyramids };
+    observer = await Observer.open(settings, log, () => loadOf(loaded, accounts.all));
+    board = new StatusBoard(redis, accounts.all, (account) => loadOf(loaded, [account]));
+    const catalog = new Catalog(redis);
+    const records = new ExpiringRecords(redis, 'layergroup');
+    const layergroups = new Layergroups({
+      records,
+      quota: new MapQuota(redis, records),
+      tryLayer: (...trial) => tiles.tryLayer(...trial),
+      onCreated: (map) =>
+        map.layergroup.layers.filter(hasSql).forEach((layer) => pyramids.levelsOf(map, layer)),
+      catalog,
+      freshness,
+      settings,
+    });
+    const patience = (): AbortSignal => AbortSignal.timeout(LIMITS.connectMs);
+    const probes: Services['probes'] = {
+      postgres: () => accounts.ping(patience()),
+      redis: () => redis.command('PING'),
+      renderers: () => renderers.run('ping', null, undefined, patience()),
+    };
+    const warnings = [
+      ...accounts.all.flatMap(({ name, warnings: own }) =>
+        own.map((text) => `Account ${name}: ${text}`),
+      ),
+      ...(await durabilityWarnings(redis)),
+    ];
+    const parts = { accounts, layergroups, tiles, pictures, styles, areas, freshness, purger };
+    const services = {
+      ...parts,
+      catalog,
+      reader,
+      observer,
+      board,
+      explainer: new Explainer(() => pipelineOn(new TileCache(caching)).tiles, pyramids),
+      dataviews: new Dataviews(cache),
+      tables: new Tables(),
+      bounds: new MapBounds(),
+      rateLimiter: new RateLimiter(redis),
+      backlog: new Backlog(settings),
+      clientOf: clientFinder(settings.trustedProxies),
+      settings,
+      log,
+      probes,
+      stopping: stopping.signal,
+    };
+    return { services, cache, warnings, drain: () => stopping.abort(), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

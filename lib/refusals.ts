@@ -1,0 +1,21 @@
+import { ApiError } from './errors.js';
+
+/** Clients match this message and the next exactly, so they cannot say more. */
+export function unauthorized(): ApiError {
+  return new ApiError(401, 'Unauthorized', { type: 'auth', subtype: 'api-key-not-found' });
+}
+
+export function forbidden(): ApiError {
+  return new ApiError(403, 'Forbidden', { type: 'auth', subtype: 'api-key-does-not-grant-access' });
+}
+
+export function refusedJwt(reason: string): ApiError {
+  return new ApiError(403, `Forbidden: ${reason}`, {
+    type: 'auth',
+    subtype: 'jwt-does-not-grant-access',
+  });
+}
+
+export function outsideCell(reason: string): ApiError {
+  return refusedJwt(`the JWT is confined to a geohash, and ${reason}`);
+}
