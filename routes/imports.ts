@@ -21,7 +21,7 @@ function refuseForm(req: Request): void {
   throw badRequest("Send the file's own bytes as the body, not a form: curl --data-binary @FILE");
 }
 
-export function importRoutes({ accounts, settings }: Services): Router {
+export function importRoutes({ settings }: Services): Router {
   const uploads = new Uploads();
 
   return Router({ mergeParams: true }).post('/', async (req, res) => {

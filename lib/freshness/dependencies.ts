@@ -7,7 +7,7 @@ import {
   type Names,
   type RelationRow,
 } from '../query/dependencies.js';
-import { scanSql, type SqlToken } from '../query/scan.js';
+import { SqlScanner } from '../query/scan.js';
 
 /** All that one role's rows of one query depend on. */
 export interface Dependencies {
@@ -28,10 +28,10 @@ const HARMLESS_EXTENSIONS =
 /** These need no brackets. */
 const CLOCK_WORDS = /^(current_(date|time|timestamp)|localtime|localtimestamp)$/;
 const CLOCK_STRINGS = /^(e?'|\$\w*\$)\s*(now|today|tomorrow|yesterday)\b[\s\d:]*['$]/i;
-const OPERATOR = /[-+*/<>=~!@#%^&|`?]+/g;
+const OPERATOR_SIGNS = '-+*/<>=~!@#%^&|`?';
 const DEEPEST_CALLS = 8;
 
-function nameOf({ kind, text }: SqlToken): string | undefined {
+function nameOf({ kind, text }: SqlScanner): string | undefined {
   if (kind === 'word') return text.toLowerCase();
   return kind === 'identifier' ? text.slice(1, -1).replaceAll('""', '"') : undefined;
 }
@@ -39,26 +39,27 @@ function nameOf({ kind, text }: SqlToken): string | undefined {
 /** Also the first sign that the text reads the clock. */
 function readText(sql: string): Names & { unseen?: string } {
   const [called, dotted, reserved] = [new Set<string>(), new Set<string>(), new Set<string>()];
-  let [symbols, unseen, previous]: [string, string?, SqlToken?] = [''];
-  for (const token of scanSql(sql)) {
-    const { kind, text } = token;
-    symbols += kind === 'symbol' ? text : ' ';
+  const operators = new Set<string>();
+  let [operator, before, afterDot, unseen]: [string, string, boolean, string?] = ['', '', false];
+  for (const scanner = new SqlScanner(`${sql}\n`); scanner.next(); ) {
+    const { kind } = scanner;
+    const symbol = kind === 'symbol' ? sql.charAt(scanner.start) : '';
+    if (symbol && OPERATOR_SIGNS.includes(symbol)) operator += symbol;
+    else if (operator) {
+      operators.add(operator);
+      operator = '';
+    }
     if (kind === 'space' || kind === 'comment') continue;
-    const [name, before] = [nameOf(token) ?? '', previous && nameOf(previous)];
-    if (text === '(' && before) called.add(before);
-    if (name && previous?.text === '.') dotted.add(name);
+    const name = (!symbol && nameOf(scanner)) || '';
+    if (symbol === '(' && before) called.add(before);
+    if (name && afterDot) dotted.add(name);
     if (name.startsWith('pg_')) reserved.add(name);
-    const ofClock =
-      kind === 'string' ? CLOCK_STRINGS.test(text) : kind === 'word' && CLOCK_WORDS.test(name);
-    if (ofClock || name === 'information_schema') unseen ??= excerpt(text, 63);
-    previous = token;
+    const ofClock = kind === 'string' ? CLOCK_STRINGS.test(scanner.text) : kind === 'word' && CLOCK_WORDS.test(name);
+    if (ofClock || name === 'information_schema') unseen ??= excerpt(scanner.text, 63);
+    before = name;
+    afterDot = symbol === '.';
   }
-  return {
-    called: [...called, ...new Set(symbols.match(OPERATOR))],
-    dotted: [...dotted],
-    reserved: [...reserved],
-    unseen,
-  };
+  return { called: [...called, ...operators], dotted: [...dotted], reserved: [...reserved], unseen };
 }
 
 /** A name stands for all its overloads, so the answer errs towards yes. */

@@ -2,7 +2,6 @@ import type { RunQuery } from '../db/introspect.js';
 import type { Box } from '../geo/tile.js';
 import type { SqlLayer } from '../layergroup/layergroup.js';
 import type { SqlLayerConfig } from '../mapconfig/parse.js';
-import { datesAsNumbers } from '../query/properties.js';
 import type { Column } from '../query/source.js';
 import type { TextBudget } from '../text-budget.js';
 

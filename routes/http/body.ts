@@ -34,7 +34,7 @@ function bounded(parser: Parser, limits: Limits): RequestHandler {
         deadline = setTimeout(() => cutOff(new ApiError(408, late)), limits.clientTimeoutMs);
         void (packed ? readPacked : readPlain)(req, res, (error?: unknown) => {
           if (!error) resolve();
-          else if ((error as { type?: string }).type !== 'entity.too.large') reject(error as Error);
+          else if ((error as { type?: string }).type !== 'entity.too.large') reject(error);
           else
             reject(
               packed ? tooLarge(mostUnpacked, 'MAX_UNPACKED_KB') : tooLarge(most, 'MAX_BODY_KB'),

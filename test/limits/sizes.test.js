@@ -162,6 +162,16 @@ describe('with little memory for a renderer', () => {
   });
 });
 
+describe('with the least memory for a renderer', () => {
+  const least = useServer({ account: 'sizes', renderMemoryMb: 128, renderTimeoutMs: 50_000 });
+
+  test('a style whose compilation outgrows it is refused', async () => {
+    const rules = Array.from({ length: 24 }, (_, n) => `[c${n} = 1] { l${n}/line-width: 1; }`);
+    const refused = await least.post(styled(POINT, `#l { ${rules.join(' ')} }`));
+    expect(failure(refused)).toMatchObject({ status: 429, message: saying('RENDER_MEMORY_MB') });
+  });
+});
+
 describe('large answers', () => {
   const roomy = useServer({ account: 'sizes', poolSize: 8, tileCacheMb: 0 });
 
@@ -178,4 +188,13 @@ describe('large answers', () => {
       [...'abcdef'].map((letter) => `${letter}9000000`),
     );
   });
+});
+
+test('a row of a costly analysis is not kept at any size', async () => {
+  const withText = (megabytes) => ({
+    layers: [{ options: { source: { id: 'near' }, columns: [] } }],
+    analyses: [{ id: 'near', type: 'buffer', params: { radius: 1e5, source: { type: 'source', params: { query: row('POINT(0 0)', `repeat('x', ${megabytes}e6::int) AS text`) } } } }],
+  });
+  const map = await server.map(withText(40));
+  expect(failure(await map.bytes('0/0/0.mvt'))).toMatchObject(refusal('over the limit of 24 MB'));
 });
