@@ -41,7 +41,7 @@ function readText(sql: string): Names & { unseen?: string } {
   const [called, dotted, reserved] = [new Set<string>(), new Set<string>(), new Set<string>()];
   const operators = new Set<string>();
   let [operator, before, afterDot, unseen]: [string, string, boolean, string?] = ['', '', false];
-  for (const scanner = new SqlScanner(`${sql}\n`); scanner.next(); ) {
+  for (const scanner = new SqlScanner(`${sql}\n`); scanner.next();) {
     const { kind } = scanner;
     const symbol = kind === 'symbol' ? sql.charAt(scanner.start) : '';
     if (symbol && OPERATOR_SIGNS.includes(symbol)) operator += symbol;
@@ -54,12 +54,20 @@ function readText(sql: string): Names & { unseen?: string } {
     if (symbol === '(' && before) called.add(before);
     if (name && afterDot) dotted.add(name);
     if (name.startsWith('pg_')) reserved.add(name);
-    const ofClock = kind === 'string' ? CLOCK_STRINGS.test(scanner.text) : kind === 'word' && CLOCK_WORDS.test(name);
+    const ofClock =
+      kind === 'string'
+        ? CLOCK_STRINGS.test(scanner.text)
+        : kind === 'word' && CLOCK_WORDS.test(name);
     if (ofClock || name === 'information_schema') unseen ??= excerpt(scanner.text, 63);
     before = name;
     afterDot = symbol === '.';
   }
-  return { called: [...called, ...operators], dotted: [...dotted], reserved: [...reserved], unseen };
+  return {
+    called: [...called, ...operators],
+    dotted: [...dotted],
+    reserved: [...reserved],
+    unseen,
+  };
 }
 
 /** A name stands for all its overloads, so the answer errs towards yes. */

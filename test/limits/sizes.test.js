@@ -193,7 +193,19 @@ describe('large answers', () => {
 test('a row of a costly analysis is not kept at any size', async () => {
   const withText = (megabytes) => ({
     layers: [{ options: { source: { id: 'near' }, columns: [] } }],
-    analyses: [{ id: 'near', type: 'buffer', params: { radius: 1e5, source: { type: 'source', params: { query: row('POINT(0 0)', `repeat('x', ${megabytes}e6::int) AS text`) } } } }],
+    analyses: [
+      {
+        id: 'near',
+        type: 'buffer',
+        params: {
+          radius: 1e5,
+          source: {
+            type: 'source',
+            params: { query: row('POINT(0 0)', `repeat('x', ${megabytes}e6::int) AS text`) },
+          },
+        },
+      },
+    ],
   });
   const map = await server.map(withText(40));
   expect(failure(await map.bytes('0/0/0.mvt'))).toMatchObject(refusal('over the limit of 24 MB'));
