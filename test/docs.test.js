@@ -1,44 +1,13 @@
-import { execFile } from 'node:child_process';
-import { readFileSync, symlinkSync } from 'node:fs';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { ANALYSES } from '#lib/analyses/types.js';
 import { settingsSchema, variableOf } from '#lib/config/settings.js';
-import { findPostgres } from '#lib/system/programs.js';
-import { packagePath } from '#lib/package.js';
 import { JWT_SECRET } from './support/auth.js';
-import { temporaryFolder } from './support/command.js';
-import { servers } from './support/database.js';
 import { decodePicture, decodeTile } from './support/decode.js';
+import { example, read, runBlocks } from './support/examples.js';
 import { styled } from './support/maps.js';
 import { useServer } from './support/server.js';
 
 const server = useServer({ account: 'docs', jwtSecret: JWT_SECRET });
-const read = (file) => readFileSync(packagePath(file), 'utf8');
-
-function example(file, containing) {
-  const blocks = [...read(file).matchAll(/```\w+\n.*?```/gs)].map(([block]) => block);
-  return blocks
-    .filter((block) => block.includes(containing))
-    .map((block) => block.replace(/```\w*/g, ''))
-    .join('');
-}
-
-/** Runs the blocks that hold this text, in a folder that sees the project's packages. */
-async function runExample(file, containing) {
-  const cwd = temporaryFolder();
-  symlinkSync(packagePath('node_modules'), join(cwd, 'node_modules'));
-  const script = example(file, containing).replaceAll('http://127.0.0.1:8181', server.url);
-  const env = {
-    PATH: `${process.env.PATH}:${findPostgres()[0].bin}`,
-    TMPDIR: cwd,
-    DATABASE_URL: servers.databaseUrl,
-    MASTER_KEY: servers.masterKey,
-    JWT_SECRET,
-  };
-  const { stdout } = await promisify(execFile)('sh', ['-ec', script], { cwd, env });
-  return { stdout, file: (name) => readFileSync(join(cwd, name)) };
-}
+const runExample = (file, containing) => runBlocks(file, containing, { url: server.url });
 
 test("the README's map gives a picture and a vector tile", async () => {
   const { file } = await runExample('README.md', 'quakes.png');

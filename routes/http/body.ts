@@ -32,9 +32,10 @@ function bounded(parser: Parser, limits: Limits): RequestHandler {
         };
         const late = `The body took longer than ${limits.clientTimeoutMs} ms (CLIENT_TIMEOUT_MS)`;
         deadline = setTimeout(() => cutOff(new ApiError(408, late)), limits.clientTimeoutMs);
-        void (packed ? readPacked : readPlain)(req, res, (error?: unknown) => {
+        void (packed ? readPacked : readPlain)(req, res, (given?: unknown) => {
+          const error = given as (Error & { type?: string }) | undefined;
           if (!error) resolve();
-          else if ((error as { type?: string }).type !== 'entity.too.large') reject(error);
+          else if (error.type !== 'entity.too.large') reject(error);
           else
             reject(
               packed ? tooLarge(mostUnpacked, 'MAX_UNPACKED_KB') : tooLarge(most, 'MAX_BODY_KB'),
