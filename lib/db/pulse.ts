@@ -72,9 +72,10 @@ export class Pulse {
 
   private async probe(): Promise<void> {
     const asked = performance.now();
-    const client = new pg.Client({ ...clientConfig(this.url), connectionTimeoutMillis: 0 });
-    this.probing = client.on('error', () => undefined);
     try {
+      // This reads the files of certificates, and so can fail too.
+      const client = new pg.Client({ ...clientConfig(this.url), connectionTimeoutMillis: 0 });
+      this.probing = client.on('error', () => undefined);
       // A pooler would accept the connection on behalf of a frozen server.
       await within(
         this.timeoutMs,
@@ -86,7 +87,7 @@ export class Pulse {
       // A refusal is an answer too, and each request gets its own as quickly.
       if (!(error instanceof Late)) this.heardAt = performance.now();
     }
-    client.connection.stream.destroy();
+    this.probing?.connection.stream.destroy();
     this.probing = undefined;
     if (!this.closed) this.become(this.heardAt < asked);
   }

@@ -26,7 +26,9 @@ export function boundedQuery(
     (_each, index) =>
       `coalesce(${over}, encode(substr(v${index}, start, ${PIECE_BYTES}), 'base64'))`,
   );
+  // The join hides the LIMIT from the rows' own plan, which would give up an index for a quick start.
+  const limited = `SELECT found.* FROM (SELECT OFFSET 0) once, (${rows} OFFSET 0) found LIMIT ${maxTileFeatures + 1}`;
   return `SELECT ${pieces.join(', ')}
-    FROM (SELECT count(*) AS features, ${made.join(', ')} FROM (${rows} LIMIT ${maxTileFeatures + 1}) feature) made,
+    FROM (SELECT count(*) AS features, ${made.join(', ')} FROM (${limited}) feature) made,
       generate_series(1, CASE WHEN ${over} IS NULL THEN ${longest} ELSE 1 END, ${PIECE_BYTES}) start`;
 }

@@ -49,6 +49,8 @@ export async function redisCopy(account) {
   };
   const copy = [];
   for (const key of await redis('KEYS', `tilewright:*${account}*`)) {
+    // A running server's reports of itself come and go.
+    if (/:process(es$|:)/.test(key)) continue;
     const [command, ...rest] = reads[await redis('TYPE', key)];
     copy.push(key, await redis(command, key, ...rest));
   }
