@@ -167,7 +167,7 @@ export const TRIALS = [
       const draw = (count) =>
         read(
           styled(
-            `${SQUARE} FROM generate_series(1, ${Math.ceil(count)})`,
+            `${SQUARE} FROM generate_series(1, ${Math.ceil(count)}) WHERE ${share} > 0`,
             `#l { ${fills.join(' ')} }`,
           ),
           '0/0/0@2x.png',

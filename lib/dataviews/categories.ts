@@ -87,7 +87,7 @@ export async function categories(asking: Asking): Promise<object> {
     aggregation: operation,
     ...(count > 0 ? numbers : Object.fromEntries(Object.keys(numbers).map((name) => [name, 0]))),
     categories: [
-      ...top.map((each) => ({ ...each, agg: false })),
+      ...top.map(({ category, value }) => ({ category, value, agg: false })),
       ...(count > shown ? [{ category: 'Other', value: other, agg: true }] : []),
     ],
   };

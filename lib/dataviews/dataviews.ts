@@ -13,6 +13,7 @@ import { subquery } from '../query/quote.js';
 import { fillWorldTokens } from '../query/tokens.js';
 import { outsideCell } from '../refusals.js';
 import { sridOf } from '../sources/geometry-column.js';
+import { nextTurn } from '../turns.js';
 import { areaCondition } from './area.js';
 import { categories } from './categories.js';
 import { formula } from './formula.js';
@@ -80,6 +81,8 @@ export class Dataviews {
         rows,
         run,
       });
+      // Reading 100,000 categories and writing them are long enough apart.
+      await nextTurn();
       return { contentType: 'application/json', body: Buffer.from(JSON.stringify(found)) };
     };
     if (!version) return { tile: await make(reply.signal), from: 'miss' };

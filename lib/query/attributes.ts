@@ -17,18 +17,19 @@ export function matchesId(id: Column, value: string): { condition: string; value
   return { condition: `${column} = $1::int8`, values: [value] };
 }
 
-/** A query for the number of distinct rows with this id, and one of them as JSON text. */
+/** A query for the number of distinct rows with this id, and one of them as JSON text: empty if it is too large. */
 export function attributesQuery(
   sql: string,
   id: Column,
   columns: Column[],
   value: string,
+  mostBytes: number,
 ): Statement {
   const selected = columns.map((column) => `${jsonProperty(column)} AS ${identifier(column.name)}`);
   const { condition, values } = matchesId(id, value);
   const text = `SELECT count(*), min(json) FROM (
-    SELECT DISTINCT row_to_json(found.*)::text AS json FROM (
-      SELECT ${selected.join(', ')} FROM ${subquery(fillWorldTokens(sql))} q WHERE ${condition}
+    SELECT DISTINCT CASE WHEN pg_column_size(found.*) > ${mostBytes} THEN '' ELSE row_to_json(found.*)::text END AS json FROM (
+      SELECT ${selected.join(', ')} FROM ${subquery(fillWorldTokens(sql))} q WHERE ${condition} OFFSET 0
     ) found) once`;
   return { text, values };
 }

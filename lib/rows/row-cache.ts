@@ -11,6 +11,7 @@ import { OVER } from '../query/bounded.js';
 import type { Statement } from '../query/quote.js';
 import { tileTooLarge } from './allowance.js';
 import type { TileJob } from './job.js';
+import { rowsFromBytes, rowsToBytes } from './row-bytes.js';
 
 /** Runs the statements that read a layer's rows for a tile. */
 export function rowsQuery({ access, signal, versions }: Caller, layer: SqlLayer): RunQuery {
@@ -57,10 +58,8 @@ export class RowCache {
   runFor(job: TileJob, layer: SqlLayer): RunQuery {
     if (!this.cache.isOn) return rowsQuery(job, layer);
     return async (statement) => {
-      const json = await this.fetch(job, layer, statement, ({ rows }) =>
-        Buffer.from(JSON.stringify(rows)),
-      );
-      return { fields: [], rows: JSON.parse(json.toString()) as Result['rows'] };
+      const bytes = await this.fetch(job, layer, statement, ({ rows }) => rowsToBytes(rows));
+      return { fields: [], rows: await rowsFromBytes(bytes) };
     };
   }
 
@@ -68,7 +67,7 @@ export class RowCache {
     { access, signal, versions }: TileJob,
     layer: SqlLayer,
     statement: Statement,
-    encode: (result: Result) => Buffer | Promise<Buffer>,
+    encode: (result: Result) => Promise<Buffer>,
   ): Promise<Buffer> {
     const make = async (shared: AbortSignal): Promise<TileBody> => ({
       contentType: ROWS_TYPE,

@@ -1,4 +1,5 @@
 import { queryFor } from '../auth/access.js';
+import { resultTooLarge } from '../db/errors.js';
 import type { RunQuery } from '../db/introspect.js';
 import { ApiError, badRequest, excerpt } from '../errors.js';
 import { findLayer, finalSql, hasSql, type SqlLayer } from '../layergroup/layergroup.js';
@@ -59,8 +60,11 @@ export async function readAttributes(
   const { id, columns } = layer.attributes;
   const run = queryFor(access, layer, signal);
   const sql = await sqlFor(run, layer, request, areas, access.account.name);
+  const { maxResultMb } = access.account.limits;
   const [count, json] =
-    (await run(attributesQuery(sql, id, columns, request.featureId))).rows[0] ?? [];
+    (await run(attributesQuery(sql, id, columns, request.featureId, maxResultMb * 2 ** 20)))
+      .rows[0] ?? [];
+  if (json === '') throw resultTooLarge(maxResultMb);
   if (count === '1' && json) return json;
 
   const which = `identified by '${id.name}' = ${excerpt(request.featureId)} in layer ${layer.index}`;

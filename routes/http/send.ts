@@ -1,8 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import Negotiator from 'negotiator';
+import { digestOfBytes } from '../../lib/bytes.js';
 import { isCompressible, packed, type TileBody } from '../../lib/cache/entry.js';
-import { digest } from '../../lib/digest.js';
 import { serverTiming } from '../../lib/observe/server-timing.js';
+import { nextTurn } from '../../lib/turns.js';
 import { visitOf } from './entrance.js';
 import { addVary } from './headers.js';
 import { parameter } from './parameters.js';
@@ -46,7 +47,7 @@ export async function sendBody(
   setServerTiming(req, res);
 
   if (res.statusCode === 200 && res.hasHeader('Last-Modified')) {
-    const etag = `"${sent.digest ?? digest(body)}${gzipped ? '-gzip' : ''}"`;
+    const etag = `"${sent.digest ?? (await digestOfBytes(body))}${gzipped ? '-gzip' : ''}"`;
     res.setHeader('ETag', etag);
     if (isCurrent(req, etag)) return void res.writeHead(304).end();
   }
@@ -64,10 +65,18 @@ export function jsonpCallback(req: IncomingMessage): string | undefined {
   return parameter(req, 'callback')?.replace(/[^\w$.[\]]/g, '') || undefined;
 }
 
+const LONG_JSON = 2 ** 20;
+
 export const JSON_TYPE = 'application/json; charset=utf-8';
 
 /** Sends JSON text, wrapped in a call if the request has a `callback`. */
-export function sendJson(req: IncomingMessage, res: ServerResponse, json: string): Promise<void> {
+export async function sendJson(
+  req: IncomingMessage,
+  res: ServerResponse,
+  json: string,
+): Promise<void> {
+  // Reading so much has used up this turn.
+  if (json.length > LONG_JSON) await nextTurn();
   const callback = jsonpCallback(req);
   if (!callback) return sendBody(req, res, { contentType: JSON_TYPE, body: Buffer.from(json) });
   // Older engines end a line at these two, even inside a string.
