@@ -165,14 +165,6 @@ export class SqlScanner {
   }
 }
 
-/** Each token as an object, for text that is short or is not read to its end. */
-export function* scanSql(sql: string): Generator<SqlToken> {
-  for (const scanner = new SqlScanner(sql); scanner.next();) {
-    const { kind, text, start, quoting } = scanner;
-    yield { kind, text, start, quoting };
-  }
-}
-
 /** The first tokens that are neither spaces nor comments. */
 export function significantTokens(sql: string, most = Infinity): SqlToken[] {
   const tokens: SqlToken[] = [];

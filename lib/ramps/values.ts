@@ -14,7 +14,7 @@ export interface RampValues {
   take(count: number): string[];
 }
 
-export const USUAL_CLASSES = 5;
+const USUAL_CLASSES = 5;
 const SCHEMES = new Map([
   ['cartocolor', cartocolor],
   ['colorbrewer', colorbrewer],

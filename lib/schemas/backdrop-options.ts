@@ -5,7 +5,7 @@ import { also, listOf } from '../json.js';
 import { LIMITS } from '../limits.js';
 import { numeric, optional, zooms } from './map-config.js';
 
-export const BLEND_MODES = [
+const BLEND_MODES = [
   ...['normal', 'multiply', 'screen', 'overlay', 'darken', 'lighten', 'color-dodge', 'color-burn'],
   ...['hard-light', 'soft-light', 'difference', 'exclusion', 'hue', 'saturation', 'color', 'plus'],
 ] as const;

@@ -11,11 +11,14 @@ interface Visit extends Pick<Ending, 'errand' | 'tile' | 'failure'> {
   services: Services;
 }
 
-const visits = new WeakMap<IncomingMessage, Visit>();
+/** On the request itself. In a WeakMap, every visit would outlive the quick collections of garbage. */
+const VISIT = Symbol('visit');
+
+type Entered = IncomingMessage & { [VISIT]?: Visit };
 
 /** For a request that has entered. */
-export function visitOf(req: IncomingMessage): Visit {
-  return visits.get(req) as Visit;
+export function visitOf(req: Entered): Visit {
+  return req[VISIT] as Visit;
 }
 
 const CLIENT_LEFT = 499;
@@ -42,12 +45,12 @@ function leave(this: ServerResponse): void {
   visitOf(this.req).services.observer.ended(endingOf(this));
 }
 
-export function enter(req: IncomingMessage, res: ServerResponse, services: Services): void {
-  if (visits.has(req)) return;
+export function enter(req: Entered, res: ServerResponse, services: Services): void {
+  if (req[VISIT]) return;
   const given = req.headers['x-request-id'];
   const id = given ? echoed(String(given)) : randomUUID();
   const errand = new Errand(id, services.clientOf(req), services.observer.metrics.countStep);
-  visits.set(req, { errand, services, tile: undefined, failure: undefined });
+  req[VISIT] = { errand, services, tile: undefined, failure: undefined };
   res.on('close', leave);
   setCommonHeaders(res, errand.id);
 }

@@ -66,7 +66,6 @@ async function inPlaceOfTile(
   const sketch: Sketch = {
     size: sizeOf(tile),
     scale,
-
     encoding: format === 'webp' ? 'webp' : 'png32',
   };
   return { tile: await placeholderFor(error, pictures, sketch, patron), from: 'miss' };

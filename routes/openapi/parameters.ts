@@ -16,7 +16,7 @@ export const bbox = text('West, south, east and north in degrees, with commas');
 const doubled = (description: string): z.ZodType =>
   text(`${description}. With @2x after it, the picture has twice the pixels`).regex(/^\d+(@2x)?$/);
 
-export const TILE_FORMATS = [
+const TILE_FORMATS = [
   ...['mvt', 'png', 'png32', 'webp', 'grid.json', 'torque.png', 'torque.json'],
   ...['json.torque', 'torque.bin', 'bin.torque'],
 ];

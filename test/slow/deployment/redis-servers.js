@@ -37,7 +37,7 @@ export async function redisNode(lines, { tls, password = PASSWORD, sentinel } = 
 }
 
 /** A replica counts only once it has acknowledged something. */
-export function untilReplicated(master) {
+function untilReplicated(master) {
   return eventually(async () => {
     await master.ask('PUBLISH', 'any', 'thing');
     return /state=online,offset=[1-9]/.test(await master.ask('INFO', 'replication'));
