@@ -10,6 +10,7 @@ import { GRID_ZOOM, plotsIn, redOf, TENANTS } from './plots.js';
  */
 
 export const MAPS = '/api/v1/map';
+const REQUESTS_PER_CONNECTION = 20;
 const LOWEST_ZOOM = 2;
 const SQUARES = '#l { polygon-fill: [colour]; }';
 const DOTS = `#l { marker-width: 10; marker-line-width: 0; marker-allow-overlap: true;
@@ -62,7 +63,9 @@ export class Client {
   /** @type {(path: string, asking?: import('./server.js').Asking & { refusals?: number[] }) => Promise<Reply>} */
   async ask(path, { refusals = [], ...asking } = {}) {
     const own = { key: this.role.key, agent: this.agent };
-    const headers = { 'X-Forwarded-For': this.address };
+    // Viewers come and go. If none did, a worker that replaces another would never get a request.
+    const Connection = randomInt(REQUESTS_PER_CONNECTION) === 0 ? 'close' : 'keep-alive';
+    const headers = { 'X-Forwarded-For': this.address, Connection };
     this.askedAt = performance.now();
     const reply = await this.rig.server.ask(path, { ...own, headers, ...asking }).catch((error) => {
       throw new Failure(error.code ?? error.message);
