@@ -114,9 +114,15 @@ class MendingRedis implements Redis {
     this.log.error({ err }, 'The connection to Redis was lost');
     const { seeds } = this.address;
     let turn = 0;
-    const retry = (): void =>
-      void this.connect(seeds[turn++ % seeds.length] as Host).catch(() => undefined);
-    // Attempts overlap: one that was made during a fault of the network may hang long after it.
+    let begunAt = -Infinity;
+    // Attempts overlap: one that was made during a fault of the network may hang long after it. But
+    // each takes much processor time, and too many at once would keep each other from ever ending.
+    const retry = (): void => {
+      const pending = this.closers.size;
+      if (pending > 0 && performance.now() - begunAt < RETRY_MS * 2 ** pending) return;
+      this.connect(seeds[turn++ % seeds.length] as Host).catch(() => undefined);
+      begunAt = performance.now();
+    };
     this.retries = setInterval(retry, RETRY_MS);
     retry();
   }
