@@ -6,7 +6,7 @@ import { Backlog } from './clients/backlog.js';
 import { clientFinder } from './clients/client-address.js';
 import type { Settings } from './config/settings.js';
 import { Dataviews } from './dataviews/dataviews.js';
-import { messageOf, OperatorError } from './errors.js';
+import { OperatorError } from './errors.js';
 import { Freshness } from './freshness/freshness.js';
 import { Images } from './images/images.js';
 import { hasSql } from './layergroup/layergroup.js';
@@ -52,12 +52,9 @@ export interface OpenServices {
 }
 
 async function requireRenderer(renderers: RenderPool): Promise<void> {
-  try {
-    await renderers.run('ping', null);
-  } catch (error) {
-    const [reason] = messageOf((error as Error).cause ?? error).split('\n');
+  const reason = await renderers.whyNoneStarts();
+  if (reason !== undefined)
     throw new OperatorError(`Mapnik does not start on this machine (${reason}).`);
-  }
 }
 
 /** Builds and joins all parts. If that fails, it leaves nothing open. */

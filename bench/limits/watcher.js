@@ -1,8 +1,8 @@
 // A thread that asks for /health and adds up the server's memory, whatever the main thread is busy with.
-import { readdirSync, readFileSync } from 'node:fs';
 import { Agent, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
+import { familyOf, megabytesOf } from '../soak/processes.js';
 
 const PAUSE_MS = 10;
 
@@ -12,19 +12,7 @@ const agent = new Agent({ keepAlive: true });
 let worst = { healthMs: 0, megabytes: 0 };
 
 /** @type {(root: number) => number} */
-function megabytesOfTree(root) {
-  try {
-    const own = Number(
-      /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${root}/status`, 'latin1'))?.[1] ?? 0,
-    );
-    const children = readdirSync(`/proc/${root}/task`).flatMap((task) =>
-      readFileSync(`/proc/${root}/task/${task}/children`, 'latin1').split(' ').filter(Boolean),
-    );
-    return children.reduce((sum, child) => sum + megabytesOfTree(Number(child)), own / 1024);
-  } catch {
-    return 0;
-  }
-}
+const megabytesOfTree = (root) => familyOf(root).reduce((sum, each) => sum + megabytesOf(each), 0);
 
 setInterval(() => {
   worst.megabytes = Math.max(worst.megabytes, megabytesOfTree(pid));

@@ -1,3 +1,4 @@
+import { median } from '../findings.js';
 import { descriptorsOf, familyOf, megabytesOf } from './processes.js';
 
 /**
@@ -45,9 +46,6 @@ export const GAUGES = [
         .split('\n').length - 1,
   },
 ];
-
-/** @type {(values: number[]) => number} */
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1] ?? NaN;
 
 /**
  * Compares the last quarter of the readings with the second. The first is for warming up.

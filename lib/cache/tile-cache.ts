@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import { digest } from '../digest.js';
+import { digestOfBytes } from '../bytes.js';
 import { packageVersion } from '../package.js';
 import { decodeEntry, encodeEntry, packed, ROWS_TYPE, unpacked, type TileBody } from './entry.js';
 import { Flights } from './flights.js';
@@ -106,7 +106,7 @@ export class TileCache {
 
     const made = await make(signal);
     if (!this.memory || made.failedLayers?.length) return { tile: made, from: 'miss' };
-    const sum = made.contentType === ROWS_TYPE ? undefined : digest(made.body);
+    const sum = made.contentType === ROWS_TYPE ? undefined : await digestOfBytes(made.body);
     const tile = this.keep(key, await packed({ ...made, digest: sum }));
     if (this.options.shared) await this.share(key, encodeEntry(tile));
     return { tile, from: 'miss' };

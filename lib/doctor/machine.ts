@@ -1,6 +1,5 @@
 import { createRequire } from 'node:module';
 import type { Settings } from '../config/settings.js';
-import { messageOf } from '../errors.js';
 import { packagePath } from '../package.js';
 import { RenderPool } from '../render/pool.js';
 import { ok, problem, versionFinding, type Finding } from './finding.js';
@@ -9,20 +8,17 @@ const require = createRequire(import.meta.url);
 
 async function checkMapnik(settings: Settings): Promise<Finding> {
   const renderers = new RenderPool(settings);
-  try {
-    await renderers.run('ping', null);
-    const { version } = require('@mapnik/mapnik/package.json') as { version: string };
-    return ok('mapnik', `Mapnik starts (@mapnik/mapnik ${version})`);
-  } catch (error) {
-    const [reason] = messageOf((error as Error).cause ?? error).split('\n');
+  const reason = await renderers.whyNoneStarts();
+  await renderers.close();
+  if (reason !== undefined) {
     return problem(
       'mapnik',
       `Mapnik does not start (${reason}).`,
       'Run `npm install --include=optional` on this machine: Mapnik is built for each platform.',
     );
-  } finally {
-    await renderers.close();
   }
+  const { version } = require('@mapnik/mapnik/package.json') as { version: string };
+  return ok('mapnik', `Mapnik starts (@mapnik/mapnik ${version})`);
 }
 
 export async function checkMachine(settings: Settings): Promise<Finding[]> {

@@ -1,7 +1,7 @@
 import type { Limits } from '../config/limits.js';
 import type { Settings } from '../config/settings.js';
 import type { Errand } from '../errand.js';
-import { shuttingDown, tooBusy } from '../errors.js';
+import { messageOf, shuttingDown, tooBusy } from '../errors.js';
 import { Slots } from '../slots.js';
 import type { JobInput, JobKind, JobOutput, Picture } from './jobs.js';
 import { Renderer } from './renderer.js';
@@ -66,6 +66,16 @@ export class RenderPool {
     return kind === 'picture' && isHuge(input as Picture)
       ? this.hugePictures.run(queued, claim)
       : queued();
+  }
+
+  /** Undefined if a renderer starts on this machine. */
+  async whyNoneStarts(): Promise<string | undefined> {
+    try {
+      await this.run('ping', null);
+      return undefined;
+    } catch (error) {
+      return messageOf((error as Error).cause ?? error).split('\n')[0];
+    }
   }
 
   async close(): Promise<void> {
